@@ -1,0 +1,21 @@
+import { z } from "zod";
+import { size } from "./units.js";
+
+const count = z.int().positive();
+
+export const limitsSchema = z.strictObject({
+  unaryContentBytes: size.prefault("16MiB"),
+  artifactBytes: size.prefault("5GiB"),
+  upstreamResultBytes: size.prefault("256MiB"),
+  stdioArgumentBytes: size.prefault("8MiB"),
+  httpArgumentBytes: size.prefault("3.5MiB"),
+  modelReadBytes: size.prefault(8000),
+  modelReadMaxBytes: size.prefault("64KiB"),
+  jsonDepth: count.default(128),
+  metadataBytes: size.prefault("64KiB"),
+  filenameBytes: size.prefault(1024),
+  batchItems: count.default(1000),
+  pageItems: count.default(1000),
+});
+
+export type Limits = z.output<typeof limitsSchema>;

@@ -1,0 +1,16 @@
+import { defineConfig } from "vitest/config";
+
+export default defineConfig({
+  test: {
+    include: ["{server,clients/typescript/src}/**/*.test.ts", "test/{contract,e2e}/**/*.test.ts"],
+    // Most tests start real processes, and a busy two-core machine must not turn that into a failure.
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    maxWorkers: 2,
+    env: {
+      AWS_ACCESS_KEY_ID: "coatcheck-test",
+      AWS_SECRET_ACCESS_KEY: "coatcheck-test-secret",
+      AWS_EC2_METADATA_DISABLED: "true",
+    },
+  },
+});
