@@ -1,0 +1,29 @@
+import type { Scope } from "../artifacts/artifact.js";
+import { CoatcheckError } from "../errors.js";
+import type { Caller } from "./caller.js";
+import type { Owner } from "./owner.js";
+
+/** Whether the caller may know of what this owner holds. If not, it must look as if it did not exist. */
+export function canSee(caller: Caller, owner: Owner): boolean {
+  if (caller.sandbox !== owner.sandbox) return false;
+  if (caller.role === "admin" || owner.scope === "sandbox") return true;
+  if (caller.user !== owner.user) return false;
+  return owner.scope === "user" || (caller.session ?? "") === owner.session;
+}
+
+function roleForbids(problem: string, fix: string): CoatcheckError {
+  return new CoatcheckError("permission_denied", "ROLE_FORBIDS", problem, { fix });
+}
+
+/** Throws unless the caller may create, change or delete in a scope that they can see. */
+export function checkMayWrite(caller: Caller, scope: Scope): void {
+  if (caller.role === "reader") {
+    throw roleForbids("The reader role cannot change anything.", "Call with the writer role.");
+  }
+  if (scope === "sandbox" && caller.role !== "admin") {
+    throw roleForbids(
+      "Only the admin role writes in sandbox scope.",
+      "Use session or user scope, or call as an admin.",
+    );
+  }
+}

@@ -1,0 +1,75 @@
+import { type Authenticator, createOpenAuthenticator } from "./access/authenticator.js";
+import { EXPIRE_ARTIFACT_JOB } from "./artifacts/artifact-records.js";
+import { type Artifacts, createArtifacts } from "./artifacts/artifacts.js";
+import { createContents } from "./artifacts/contents.js";
+import type { StoreContext } from "./artifacts/context.js";
+import { sweepOrphans } from "./artifacts/orphans.js";
+import { createArtifactPurger, createExpiryHandler } from "./artifacts/removing.js";
+import type { Config } from "./config/schema.js";
+import { createLogger, type Logger } from "./log.js";
+import { createEndings } from "./sessions/endings.js";
+import { createOwners } from "./sessions/owners.js";
+import { createSessions, type Sessions } from "./sessions/sessions.js";
+import { createLapseHandler, LAPSE_JOB } from "./storage/lapsing.js";
+import { openStores, type StoreProblems } from "./storage/stores.js";
+import { startSweeper } from "./storage/sweeper.js";
+
+/** The services behind every door. */
+export interface App {
+  config: Config;
+  log: Logger;
+  authenticator: Authenticator;
+  artifacts: Artifacts;
+  sessions: Sessions;
+  checkStores(): Promise<StoreProblems>;
+  /** Sweeps now, without waiting for the interval. Returns the number of jobs done. */
+  sweep(): Promise<number>;
+  close(): Promise<void>;
+}
+
+export interface AppOptions {
+  log?: Logger;
+  /** The clock, in milliseconds since the epoch. */
+  now?: () => number;
+}
+
+export async function createApp(config: Config, options: AppOptions = {}): Promise<App> {
+  const { log = createLogger(config.logLevel), now = Date.now } = options;
+  const { limits, retention } = config;
+  const stores = await openStores(config, log);
+  const { db, blobs, inlineBytes } = stores;
+
+  const owners = createOwners(db, now);
+  const contents = createContents({ db, blobs, limits, inlineBytes, log });
+  const context: StoreContext = { db, contents, owners, config, now };
+  const endings = createEndings({ db, now, retention, purgers: [createArtifactPurger(context)] });
+  const artifacts = createArtifacts(context);
+  const sessions = createSessions({ db, owners, endings, config, now });
+
+  const sweeper = startSweeper({
+    db,
+    log,
+    now,
+    intervalMs: retention.sweepInterval,
+    handlers: {
+      ...endings.jobs,
+      [EXPIRE_ARTIFACT_JOB]: createExpiryHandler(context),
+      [LAPSE_JOB]: createLapseHandler(db, now),
+    },
+    afterJobs: (signal) => sweepOrphans({ db, blobs, graceMs: retention.orphanGrace, now }, signal),
+  });
+
+  return {
+    config,
+    log,
+    authenticator: createOpenAuthenticator(),
+    artifacts,
+    sessions,
+    checkStores: stores.check,
+    sweep: sweeper.sweep,
+    async close() {
+      await sweeper.stop();
+      await stores.close();
+    },
+  };
+}

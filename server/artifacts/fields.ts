@@ -1,0 +1,51 @@
+import type { Limits } from "../config/limits.js";
+import { type CoatcheckError, invalidField, limitExceeded, quote } from "../errors.js";
+
+const TOKEN = "[\\w!#$&^.+-]+";
+const MIME_TYPE = new RegExp(`^${TOKEN}/${TOKEN} *(;[\\x20-\\x7e]*)?$`);
+
+/** Checks a name or path that people and models will be shown. */
+export function checkLabel(field: string, text: string, limits: Limits): string {
+  const actual = Buffer.byteLength(text);
+  if (actual > limits.filenameBytes) {
+    const setting = "limits.filenameBytes";
+    throw limitExceeded({ what: field, actual, limit: limits.filenameBytes, setting, fix: "Shorten it" });
+  }
+  if (/[\p{Cc}\p{Cs}]/u.test(text)) {
+    throw invalidField(
+      field,
+      `${quote(text)} holds a control character or half of a surrogate pair`,
+      "Remove it.",
+    );
+  }
+  return text;
+}
+
+export function checkMimeType(mimeType: string): string {
+  if (mimeType.length <= 255 && MIME_TYPE.test(mimeType)) return mimeType;
+  const fix = "Use the form text/csv, or leave it out to have it detected.";
+  throw invalidField("mime_type", `${quote(mimeType)} is not a MIME type`, fix);
+}
+
+/** Refuses content that is too large to travel in one message. */
+export function checkUnaryContent(actual: number, limits: Limits): void {
+  if (actual <= limits.unaryContentBytes) return;
+  throw limitExceeded({
+    what: "The content",
+    actual,
+    limit: limits.unaryContentBytes,
+    setting: "limits.unaryContentBytes",
+    fix: "Stream it with UploadArtifact, DownloadArtifact or the HTTP routes",
+  });
+}
+
+export function artifactTooLarge(limits: Limits, actual?: number): CoatcheckError {
+  const setting = "limits.artifactBytes";
+  return limitExceeded({
+    what: "The artifact",
+    actual,
+    limit: limits.artifactBytes,
+    setting,
+    fix: "Split it",
+  });
+}

@@ -1,0 +1,90 @@
+import { distance } from "fastest-levenshtein";
+import { formatReference, toArtifactId } from "../../clients/typescript/src/reference.js";
+import type { Caller } from "../access/caller.js";
+import { partitionOf } from "../access/owner.js";
+import { canSee } from "../access/rules.js";
+import { CoatcheckError, invalidField, quote } from "../errors.js";
+import type { LiveOwner } from "../sessions/owners.js";
+import { partitionOfId } from "../storage/ids.js";
+import { type Lapsing, unlessLapsed } from "../storage/lapsing.js";
+import type { Artifact } from "./artifact.js";
+import {
+  type ArtifactRecord,
+  artifactKey,
+  type ExpiredNote,
+  expiredArtifactKey,
+  hasExpired,
+  idInIndexKey,
+  ownerIndex,
+  toArtifact,
+} from "./artifact-records.js";
+import type { StoreContext } from "./context.js";
+
+/** A mistyped ID is looked for among this many of each owner's newest artifacts. */
+const NEAR_MATCH_WINDOW = 250;
+
+export interface Found {
+  partition: number;
+  record: ArtifactRecord;
+  artifact: Artifact;
+}
+
+function expired(id: string, expireTime: number): CoatcheckError {
+  const problem = `The artifact ${id} expired at ${new Date(expireTime).toISOString()}.`;
+  return new CoatcheckError("not_found", "ARTIFACT_EXPIRED", problem, {
+    fix: "Produce it again. To keep one longer, give it a ttl or user scope.",
+  });
+}
+
+export function artifactNotFound(id: string, near?: string): CoatcheckError {
+  const suggestion = near && formatReference({ id: near });
+  return new CoatcheckError("not_found", "ARTIFACT_NOT_FOUND", `No artifact ${quote(id)} was found.`, {
+    fix: suggestion
+      ? `Did you mean ${suggestion}?`
+      : "Check the ID, and that this is the user and session that stored it.",
+    metadata: suggestion ? { suggestion } : undefined,
+  });
+}
+
+async function nearMatch({ db }: StoreContext, owners: LiveOwner[], id: string): Promise<string | undefined> {
+  if (id.length > 32) return undefined;
+  for (const { owner } of owners) {
+    const entries = await db.store.scan(partitionOf(owner), {
+      prefix: ownerIndex(owner),
+      limit: NEAR_MATCH_WINDOW,
+    });
+    const near = entries
+      .map(({ key }) => idInIndexKey(key))
+      .find((own) => own !== id && distance(own, id) <= 2);
+    if (near) return near;
+  }
+  return undefined;
+}
+
+/** Says the same whether the artifact does not exist or is someone else's. */
+async function explainMiss(context: StoreContext, caller: Caller, id: string): Promise<CoatcheckError> {
+  const partition = partitionOfId(id);
+  if (partition !== undefined) {
+    const note = unlessLapsed(
+      await context.db.get<Lapsing<ExpiredNote>>(partition, expiredArtifactKey(id)),
+      context.now(),
+    );
+    if (note && canSee(caller, note.owner)) return expired(id, note.expireTime);
+  }
+  // This throws when the caller's own session has ended, which is the better explanation.
+  const owners = await context.owners.all(caller);
+  return artifactNotFound(id, await nearMatch(context, owners, id));
+}
+
+/** Finds a live artifact that the caller may see, by ID or reference. Throws `not_found` otherwise. */
+export async function lookUp(context: StoreContext, caller: Caller, idOrReference: string): Promise<Found> {
+  const id = toArtifactId(idOrReference);
+  if (!id) throw invalidField("id", "is empty", "Give an artifact's ID or its artifact:// reference.");
+  const partition = partitionOfId(id);
+  const record =
+    partition === undefined ? undefined : await context.db.get<ArtifactRecord>(partition, artifactKey(id));
+  const live = record && canSee(caller, record.owner) ? await context.owners.live(record.owner) : undefined;
+  if (partition === undefined || !record || !live) throw await explainMiss(context, caller, id);
+  if (hasExpired(record, context.now())) throw expired(id, record.expireTime as number);
+  return { partition, record, artifact: toArtifact(record, live.endTime) };
+}

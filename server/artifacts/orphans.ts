@@ -1,0 +1,39 @@
+import type { BlobStore } from "../storage/blobs/blob-store.js";
+import type { Database } from "../storage/database.js";
+import { partitionOfId } from "../storage/ids.js";
+import { referencesKey } from "./contents.js";
+
+export interface OrphanSweepOptions {
+  db: Database;
+  blobs: BlobStore;
+  graceMs: number;
+  now: () => number;
+}
+
+const LAST_SWEEP = "orphans-swept";
+
+/**
+ * Removes blobs that a crash left without a record. Only blobs named with this metadata store's ID
+ * are touched: a server pointed at the wrong metadata store must not empty the blob store.
+ */
+export async function sweepOrphans(
+  { db, blobs, graceMs, now }: OrphanSweepOptions,
+  signal: AbortSignal,
+): Promise<void> {
+  // Listing every blob is costly, so one process does it once in each grace period.
+  const myTurn = await db.transact(0, async (tx) => {
+    const due = ((await tx.get<number>(LAST_SWEEP)) ?? 0) + graceMs <= now();
+    if (due) tx.put(LAST_SWEEP, now());
+    return due;
+  });
+  if (!myTurn) return;
+  const before = now() - graceMs;
+  await blobs.dropUnfinished?.(before);
+  for await (const { key, modifiedTime } of blobs.list("grid/")) {
+    if (signal.aborted) return;
+    const [id = "", storeId] = key.slice(key.lastIndexOf("/") + 1).split(".");
+    const partition = partitionOfId(id);
+    if (storeId !== db.id || partition === undefined || modifiedTime >= before) continue;
+    if (!(await db.store.get(partition, referencesKey(id)))) await blobs.delete(key);
+  }
+}

@@ -1,0 +1,72 @@
+import type { Caller } from "../access/caller.js";
+import { CoatcheckError, hasReason, invalidField } from "../errors.js";
+import type { ByteRange } from "../storage/blobs/blob-store.js";
+import type { Artifact, OpenedArtifact, ReadOptions } from "./artifact.js";
+import type { StoreContext } from "./context.js";
+import { checkUnaryContent } from "./fields.js";
+import { lookUp } from "./lookup.js";
+
+export interface WholeReadOptions extends ReadOptions {
+  /** More than this is refused. Defaults to `limits.unaryContentBytes`. */
+  maxBytes?: number;
+}
+
+export interface ArtifactContent {
+  artifact: Artifact;
+  content: Uint8Array;
+}
+
+export function resolveRange({ offset = 0, length }: ReadOptions, size: number): ByteRange {
+  if (length !== undefined && length < 0)
+    throw invalidField("length", "is negative", "Use a count of bytes.");
+  if (offset > size) {
+    throw new CoatcheckError(
+      "out_of_range",
+      "RANGE_PAST_END",
+      `The offset ${offset} is past the end, at ${size}.`,
+      {
+        fix: "Use an offset within the content.",
+        metadata: { size_bytes: String(size) },
+      },
+    );
+  }
+  const start = offset < 0 ? Math.max(0, size + offset) : offset;
+  return { offset: start, length: Math.min(length ?? size, size - start) };
+}
+
+export async function openArtifact(
+  context: StoreContext,
+  caller: Caller,
+  id: string,
+  options: ReadOptions = {},
+): Promise<OpenedArtifact> {
+  const { record, artifact } = await lookUp(context, caller, id);
+  const range = resolveRange(options, artifact.sizeBytes);
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    try {
+      if (range.length > 0) yield* context.contents.read(record.content, range);
+    } catch (error) {
+      // Content that was deleted since the lookup is not found, rather than lost.
+      if (hasReason(error, "CONTENT_MISSING")) await lookUp(context, caller, id);
+      throw error;
+    }
+  }
+  return { artifact, ...range, chunks: chunks() };
+}
+
+export async function readArtifact(
+  context: StoreContext,
+  caller: Caller,
+  id: string,
+  options: WholeReadOptions = {},
+): Promise<ArtifactContent> {
+  const { artifact, length, chunks } = await openArtifact(context, caller, id, options);
+  const { limits } = context.config;
+  checkUnaryContent(
+    length,
+    options.maxBytes === undefined ? limits : { ...limits, unaryContentBytes: options.maxBytes },
+  );
+  const parts: Uint8Array[] = [];
+  for await (const chunk of chunks) parts.push(chunk);
+  return { artifact, content: parts.length === 1 ? (parts[0] as Uint8Array) : Buffer.concat(parts) };
+}

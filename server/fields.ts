@@ -1,0 +1,40 @@
+import type { Limits } from "./config/limits.js";
+import { invalidField, limitExceeded } from "./errors.js";
+import { parseJsonObject } from "./json.js";
+
+const MAX_TTL_MS = 100 * 365 * 24 * 3600 * 1000;
+
+/** Checks a lifetime, and returns it in whole milliseconds. */
+export function checkTtl(ttlMs: number, field = "ttl"): number {
+  if (ttlMs > 0 && ttlMs <= MAX_TTL_MS) return Math.ceil(ttlMs);
+  throw invalidField(
+    field,
+    `is ${ttlMs / 1000}s`,
+    "Use a duration above zero and under 100 years, or leave it out.",
+  );
+}
+
+/** Checks free text that is kept in a record. */
+export function checkNote(field: string, text: string | undefined, limits: Limits): string {
+  if (!text) return "";
+  const actual = Buffer.byteLength(text);
+  if (actual <= limits.metadataBytes) return text;
+  const fix = "Store large data as content";
+  throw limitExceeded({
+    what: field,
+    actual,
+    limit: limits.metadataBytes,
+    setting: "limits.metadataBytes",
+    fix,
+  });
+}
+
+/** Checks custom metadata. The text is kept as it was sent, so numbers keep their digits. */
+export function checkMetadata(json: string | undefined, limits: Limits): string {
+  if (!json) return "{}";
+  parseJsonObject(checkNote("metadata_json", json, limits), {
+    field: "metadata_json",
+    maxDepth: limits.jsonDepth,
+  });
+  return json;
+}

@@ -1,0 +1,107 @@
+import { randomUUID } from "node:crypto";
+import { isSafeNumber, LosslessNumber } from "lossless-json";
+import { invalidField, limitExceeded } from "./errors.js";
+
+export interface JsonOptions {
+  /** What to call the text in an error. */
+  field: string;
+  maxDepth: number;
+}
+
+/**
+ * Node 20's JSON functions cannot see or write a number's source text, and parsers written in
+ * JavaScript are many times slower. So a number that a double would change crosses the native
+ * functions as a string behind this mark, which no input can predict.
+ */
+const MARK = `exact-${randomUUID()}:`;
+const MARKED = new RegExp(`"${MARK}([^"]+)"`, "g");
+const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
+
+function endOfString(text: string, start: number): number {
+  for (let at = text.indexOf('"', start + 1); at !== -1; at = text.indexOf('"', at + 1)) {
+    let slashes = 0;
+    while (text.charCodeAt(at - 1 - slashes) === 0x5c) slashes++;
+    if (slashes % 2 === 0) return at;
+  }
+  return text.length;
+}
+
+function isExact(number: string): boolean {
+  return (number.length < 16 && !/e/i.test(number)) || isSafeNumber(number);
+}
+
+/** One pass that enforces the depth limit and marks inexact numbers. Undefined when there are none. */
+function markNumbers(text: string, { field, maxDepth }: JsonOptions): string | undefined {
+  const parts: string[] = [];
+  let copied = 0;
+  let depth = 0;
+  for (let at = 0; at < text.length; at++) {
+    const char = text.charCodeAt(at);
+    if (char === 0x22) at = endOfString(text, at);
+    else if (char === 0x5d || char === 0x7d) depth--;
+    else if ((char === 0x5b || char === 0x7b) && ++depth > maxDepth) {
+      const what = `The nesting of ${field}`;
+      throw limitExceeded({
+        what,
+        limit: maxDepth,
+        unit: "levels",
+        setting: "limits.jsonDepth",
+        fix: "Flatten it",
+      });
+    } else if (char === 0x2d || (char >= 0x30 && char <= 0x39)) {
+      NUMBER.lastIndex = at;
+      const number = NUMBER.exec(text)?.[0];
+      if (number === undefined) continue;
+      if (!isExact(number)) {
+        parts.push(text.slice(copied, at), `"${MARK}${number}"`);
+        copied = at + number.length;
+      }
+      at += number.length - 1;
+    }
+  }
+  return parts.length === 0 ? undefined : parts.join("") + text.slice(copied);
+}
+
+function unmark(_key: string, value: unknown): unknown {
+  return typeof value === "string" && value.startsWith(MARK)
+    ? new LosslessNumber(value.slice(MARK.length))
+    : value;
+}
+
+/** Parses JSON. A number that a double would change becomes a `LosslessNumber`. */
+export function parseJson(text: string, options: JsonOptions): unknown {
+  const marked = markNumbers(text, options);
+  try {
+    // The original is always parsed: marking could make invalid text valid, and would shift positions.
+    const plain: unknown = JSON.parse(text);
+    return marked === undefined ? plain : JSON.parse(marked, unmark);
+  } catch (error) {
+    // V8 quotes the text around the mistake, which may hold a secret.
+    const detail = (error as Error).message.replace(/, (\.\.\.)?".*$/s, "").replace(/\s+/g, " ");
+    throw invalidField(options.field, `is not valid JSON (${detail})`, "Correct it and send it again.");
+  }
+}
+
+export function isJsonObject(value: unknown): value is Record<string, unknown> {
+  return (
+    typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof LosslessNumber)
+  );
+}
+
+export function parseJsonObject(text: string, options: JsonOptions): Record<string, unknown> {
+  const value = parseJson(text, options);
+  if (isJsonObject(value)) return value;
+  throw invalidField(options.field, "is not a JSON object", 'Send an object, such as {"key": "value"}.');
+}
+
+/** Writes JSON, with each `LosslessNumber` and bigint as its exact digits. */
+export function stringifyJson(value: unknown, indent?: number): string {
+  let marks = false;
+  const mark = (_key: string, item: unknown): unknown => {
+    if (!(item instanceof LosslessNumber) && typeof item !== "bigint") return item;
+    marks = true;
+    return `${MARK}${item.toString()}`;
+  };
+  const text = JSON.stringify(value, mark, indent) ?? "null";
+  return marks ? text.replace(MARKED, "$1") : text;
+}

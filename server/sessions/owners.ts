@@ -1,0 +1,79 @@
+import type { Caller } from "../access/caller.js";
+import { defaultSessionOwner, type Owner, partitionOf, sandboxOwner, userOwner } from "../access/owner.js";
+import { checkMayWrite } from "../access/rules.js";
+import type { Scope } from "../artifacts/artifact.js";
+import type { Database } from "../storage/database.js";
+import { type Lapsing, unlessLapsed } from "../storage/lapsing.js";
+import type { Transaction } from "../storage/transaction.js";
+import {
+  expiredSessionKey,
+  openKey,
+  type SessionAddress,
+  type SessionRecord,
+  sessionGone,
+  sessionKey,
+  sessionOwner,
+} from "./session-records.js";
+
+/** An owner that exists now. */
+export interface LiveOwner {
+  owner: Owner;
+  /** When it ends. Only a named session does. */
+  endTime?: number;
+}
+
+/** Answers whose things a call is about, and whether that owner still exists. */
+export interface Owners {
+  /** A live session's record. Throws `not_found` when there is none. */
+  session(address: SessionAddress): Promise<SessionRecord>;
+  /** The caller's own owner in a scope. Throws when the caller's session is needed and gone. */
+  of(caller: Caller, scope: Scope): Promise<LiveOwner>;
+  /** As `of`, and the caller may write there. */
+  writable(caller: Caller, scope: Scope): Promise<LiveOwner>;
+  /** The caller's session, user and sandbox, nearest first. */
+  all(caller: Caller): Promise<LiveOwner[]>;
+  /** Undefined when the owner is a session that has ended. */
+  live(owner: Owner): Promise<LiveOwner | undefined>;
+}
+
+/** Makes a commit conditional on its owner, so that nothing lands in a session after its purge. */
+export async function requireOpen(tx: Transaction, owner: Owner): Promise<void> {
+  if (owner.session && !(await tx.getBytes(openKey(owner)))) throw sessionGone(owner.session);
+}
+
+export function createOwners(db: Database, now: () => number): Owners {
+  const load = (address: SessionAddress): Promise<SessionRecord | undefined> =>
+    db.get<SessionRecord>(partitionOf(address), sessionKey(address));
+
+  async function session(address: SessionAddress): Promise<SessionRecord> {
+    const record = await load(address);
+    if (record && record.expireTime > now()) return record;
+    if (record) throw sessionGone(address.id, record.expireTime);
+    const note = await db.get<Lapsing<number>>(partitionOf(address), expiredSessionKey(address));
+    throw sessionGone(address.id, unlessLapsed(note, now()));
+  }
+
+  async function of(caller: Caller, scope: Scope): Promise<LiveOwner> {
+    if (scope === "sandbox") return { owner: sandboxOwner(caller.sandbox) };
+    if (scope === "user") return { owner: userOwner(caller) };
+    if (!caller.session) return { owner: defaultSessionOwner(caller) };
+    const record = await session({ sandbox: caller.sandbox, user: caller.user, id: caller.session });
+    return { owner: sessionOwner(record), endTime: record.expireTime };
+  }
+
+  return {
+    session,
+    of,
+    async writable(caller, scope) {
+      checkMayWrite(caller, scope);
+      return of(caller, scope);
+    },
+    all: (caller) => Promise.all([of(caller, "session"), of(caller, "user"), of(caller, "sandbox")]),
+    async live(owner) {
+      if (!owner.session) return { owner };
+      const record = await load({ sandbox: owner.sandbox, user: owner.user, id: owner.session });
+      const lasts = record?.epoch === owner.epoch && record.expireTime > now();
+      return lasts ? { owner, endTime: record.expireTime } : undefined;
+    },
+  };
+}

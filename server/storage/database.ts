@@ -1,0 +1,81 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { createKeyedQueue, mapConcurrently } from "../concurrency.js";
+import { CoatcheckError } from "../errors.js";
+import type { Logger } from "../log.js";
+import { randomName } from "./ids.js";
+import type { Entry, MetadataStore } from "./metadata/metadata-store.js";
+import { decodeIfPresent } from "./records.js";
+import { Transaction } from "./transaction.js";
+
+const MAX_ATTEMPTS = 100;
+const SCAN_BATCH = 256;
+
+/** Typed records and optimistic transactions over any `MetadataStore`. */
+export interface Database {
+  /** Random, made when the store is first opened. It tells this store's blobs from another's. */
+  id: string;
+  store: MetadataStore;
+  get<T>(partition: number, key: string): Promise<T | undefined>;
+  getMany<T>(partition: number, keys: string[]): Promise<(T | undefined)[]>;
+  /** Every entry under a prefix, in batches. Entries may be deleted along the way. */
+  batches(partition: number, prefix: string): AsyncIterable<Entry[]>;
+  /**
+   * Runs `body` and commits what it wrote, again and again while what it read has changed. So `body`
+   * must have no other effects. Changes that name the same `queue` take turns in this process,
+   * which spares a hot record the retries.
+   */
+  transact<T>(partition: number, body: (tx: Transaction) => Promise<T>, queue?: string): Promise<T>;
+}
+
+/** Refuses a store whose format is newer than this release's. */
+export async function openDatabase(store: MetadataStore, log: Logger): Promise<Database> {
+  const inTurn = createKeyedQueue();
+
+  async function attempt<T>(partition: number, body: (tx: Transaction) => Promise<T>): Promise<T> {
+    for (let tries = 1; tries <= MAX_ATTEMPTS; tries++) {
+      const tx = new Transaction(store, partition);
+      const result = await body(tx);
+      const effects = await tx.commit();
+      if (effects) {
+        await mapConcurrently(effects, 16, (effect) =>
+          effect().catch((err: unknown) =>
+            log.warn({ err }, "A clean-up failed, and is left to the sweeper"),
+          ),
+        );
+        return result;
+      }
+      if (tries > 1) await sleep(Math.random() * Math.min(2 ** tries, 100));
+    }
+    throw new CoatcheckError("aborted", "CONTENDED", "Too many others are changing the same thing.", {
+      fix: "Nothing was changed. Try again.",
+      retryable: true,
+    });
+  }
+
+  const { id } = await attempt(0, async (tx) => {
+    const existing = await tx.get<{ id: string }>("format");
+    const format = existing ?? { id: randomName(8) };
+    if (!existing) tx.put("format", format);
+    return format;
+  });
+
+  return {
+    id,
+    store,
+    get: async <T>(partition: number, key: string) => decodeIfPresent<T>(await store.get(partition, key)),
+    getMany: async <T>(partition: number, keys: string[]) =>
+      keys.length === 0
+        ? []
+        : (await store.getMany(partition, keys)).map((value) => decodeIfPresent<T>(value)),
+    async *batches(partition, prefix) {
+      for (let after: string | undefined; ; ) {
+        const entries = await store.scan(partition, { prefix, after, limit: SCAN_BATCH });
+        if (entries.length > 0) yield entries;
+        if (entries.length < SCAN_BATCH) return;
+        after = entries.at(-1)?.key;
+      }
+    },
+    transact: (partition, body, queue) =>
+      queue === undefined ? attempt(partition, body) : inTurn(queue, () => attempt(partition, body)),
+  };
+}

@@ -1,0 +1,22 @@
+import { mkdir, open } from "node:fs/promises";
+import { dirname, resolve } from "node:path";
+
+/** Makes a folder's entries durable. Windows cannot open a folder, and its renames need no such step. */
+export async function syncFolder(path: string): Promise<void> {
+  if (process.platform === "win32") return;
+  const folder = await open(path, "r");
+  try {
+    await folder.sync();
+  } finally {
+    await folder.close();
+  }
+}
+
+/** Creates a folder and its parents, durably and for this user only. */
+export async function makeFolder(path: string): Promise<void> {
+  const absolute = resolve(path);
+  const first = await mkdir(absolute, { recursive: true, mode: 0o700 });
+  if (first === undefined) return;
+  for (let made = absolute; made.length >= first.length; made = dirname(made))
+    await syncFolder(dirname(made));
+}

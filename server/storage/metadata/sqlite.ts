@@ -1,0 +1,41 @@
+import { openSqliteFile } from "../sqlite-file.js";
+import { applyCommit, type Table } from "./apply-commit.js";
+import type { Entry, MetadataStore } from "./metadata-store.js";
+
+// A rowid table: values reach tens of KiB, and WITHOUT ROWID would drag them through every key comparison.
+const SCHEMA = `
+  CREATE TABLE IF NOT EXISTS entries (
+    part INTEGER NOT NULL, key TEXT NOT NULL, value BLOB NOT NULL, UNIQUE (part, key)
+  ) STRICT;`;
+
+export async function openSqliteMetadataStore(path: string): Promise<MetadataStore> {
+  const file = await openSqliteFile(path, SCHEMA);
+  const { select, upsert, remove, range } = await file.read(() => ({
+    select: file.db
+      .prepare<[number, string], Buffer>("SELECT value FROM entries WHERE part = ? AND key = ?")
+      .pluck(),
+    upsert: file.db.prepare<[number, string, Uint8Array]>(
+      "INSERT INTO entries VALUES (?, ?, ?) ON CONFLICT (part, key) DO UPDATE SET value = excluded.value",
+    ),
+    remove: file.db.prepare<[number, string]>("DELETE FROM entries WHERE part = ? AND key = ?"),
+    // No UTF-8 text holds the byte FF, so it bounds every key that has the prefix.
+    range: file.db.prepare<[number, string, string, string, number], Entry>(
+      "SELECT key, value FROM entries WHERE part = ? AND key >= max(?, ?) AND key < ? || x'ff' ORDER BY key LIMIT ?",
+    ),
+  }));
+
+  const table = (partition: number): Table => ({
+    get: (key) => select.get(partition, key),
+    put: (key, value) => void upsert.run(partition, key, value),
+    delete: (key) => void remove.run(partition, key),
+  });
+
+  return {
+    get: (partition, key) => file.read(() => select.get(partition, key)),
+    getMany: (partition, keys) => file.read(() => keys.map((key) => select.get(partition, key))),
+    scan: (partition, { prefix, after, limit }) =>
+      file.read(() => range.all(partition, prefix, after === undefined ? "" : `${after}\0`, prefix, limit)),
+    commit: (partition, commit) => file.write(() => applyCommit(table(partition), commit)),
+    close: () => file.close(),
+  };
+}

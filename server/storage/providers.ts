@@ -1,0 +1,27 @@
+import { join } from "node:path";
+import type { BlobsConfig, MetadataConfig } from "../config/storage.js";
+import type { BlobStore } from "./blobs/blob-store.js";
+import type { MetadataStore } from "./metadata/metadata-store.js";
+
+/** A provider's code is loaded only when it is configured. */
+export async function openMetadataStore(config: MetadataConfig, dataDir: string): Promise<MetadataStore> {
+  switch (config.provider) {
+    case "memory":
+      return (await import("./metadata/memory.js")).createMemoryMetadataStore();
+    case "sqlite":
+      return (await import("./metadata/sqlite.js")).openSqliteMetadataStore(
+        config.path ?? join(dataDir, "coatcheck.db"),
+      );
+  }
+}
+
+export async function openBlobStore(config: BlobsConfig, dataDir: string): Promise<BlobStore> {
+  switch (config.provider) {
+    case "memory":
+      return (await import("./blobs/memory.js")).createMemoryBlobStore();
+    case "filesystem":
+      return (await import("./blobs/filesystem.js")).openFilesystemBlobStore(
+        config.root ?? join(dataDir, "blobs"),
+      );
+  }
+}

@@ -1,0 +1,116 @@
+import { closeSync, openSync } from "node:fs";
+import { dirname } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import Sqlite from "better-sqlite3";
+import { CoatcheckError } from "../errors.js";
+import { makeFolder } from "./folders.js";
+
+/** SQLite waits for a lock by blocking the event loop, so it gets only this long per try. */
+const BLOCKING_WAIT_MS = 10;
+const LOCK_WAIT_MS = 20_000;
+
+export interface SqliteFile {
+  db: Sqlite.Database;
+  /** Runs a read, and tries again while another process holds the lock. */
+  read<T>(work: () => T): Promise<T>;
+  /**
+   * Runs a write and resolves once it is on disk. The writes of one turn of the event loop share a
+   * transaction and its sync. If one throws, all are rolled back and fail.
+   */
+  write<T>(work: () => T): Promise<T>;
+  close(): Promise<void>;
+}
+
+interface Pending {
+  work(): unknown;
+  resolve(result: unknown): void;
+  reject(error: unknown): void;
+}
+
+async function whenUnlocked<T>(work: () => T): Promise<T> {
+  for (let waited = 0; ; waited += BLOCKING_WAIT_MS) {
+    try {
+      return work();
+    } catch (error) {
+      if (!(error instanceof Sqlite.SqliteError && error.code.startsWith("SQLITE_BUSY"))) throw error;
+      if (waited >= LOCK_WAIT_MS) {
+        throw new CoatcheckError(
+          "unavailable",
+          "STORE_UNAVAILABLE",
+          "Another process keeps the database locked.",
+          {
+            fix: "Try again, or close the program that has the SQLite file open.",
+            cause: error,
+          },
+        );
+      }
+      await sleep(Math.random() * 4);
+    }
+  }
+}
+
+async function connect(path: string, schema: string): Promise<Sqlite.Database> {
+  let db: Sqlite.Database | undefined;
+  try {
+    await makeFolder(dirname(path));
+    createPrivately(path);
+    const opened = new Sqlite(path, { timeout: BLOCKING_WAIT_MS });
+    db = opened;
+    await whenUnlocked(() => opened.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; ${schema}`));
+    return opened;
+  } catch (error) {
+    db?.close();
+    if (error instanceof CoatcheckError) throw error;
+    const problem = `Cannot open the database ${path}: ${(error as Error).message}.`;
+    throw new CoatcheckError("failed_precondition", "STORE_UNUSABLE", problem, {
+      fix: "Check the path and its permissions, or choose another folder with --data-dir.",
+      cause: error,
+    });
+  }
+}
+
+/** An existing file is never opened here: closing any descriptor drops this process's POSIX locks on it. */
+function createPrivately(path: string): void {
+  try {
+    closeSync(openSync(path, "wx", 0o600));
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== "EEXIST") throw error;
+  }
+}
+
+/** Opens a durable SQLite file that other processes may have open too. `schema` must be safe to repeat. */
+export async function openSqliteFile(path: string, schema: string): Promise<SqliteFile> {
+  const db = await connect(path, schema);
+  const runGroup = db.transaction((group: Pending[]) => group.map((pending) => pending.work()));
+  let queue: Pending[] = [];
+  let flushing: Promise<void> | undefined;
+
+  async function flush(): Promise<void> {
+    while (queue.length > 0) {
+      await new Promise(setImmediate);
+      const group = queue;
+      queue = [];
+      try {
+        const results = await whenUnlocked(() => runGroup.immediate(group));
+        for (const [index, pending] of group.entries()) pending.resolve(results[index]);
+      } catch (error) {
+        for (const pending of group) pending.reject(error);
+      }
+    }
+    flushing = undefined;
+  }
+
+  return {
+    db,
+    read: whenUnlocked,
+    write: <T>(work: () => T) =>
+      new Promise<T>((resolve, reject) => {
+        queue.push({ work, resolve, reject });
+        flushing ??= flush();
+      }),
+    async close() {
+      await flushing;
+      db.close();
+    },
+  };
+}
