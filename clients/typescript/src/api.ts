@@ -1,0 +1,17 @@
+// What the package exports on every platform. An entry point adds `createClient`.
+export type { Artifact, ArtifactTarget } from "./artifact.js";
+export type { ListOptions } from "./catalog.js";
+export type { Client } from "./client.js";
+export type { ServiceClients } from "./connection.js";
+export type { Content } from "./content.js";
+export type { ReadOptions, TextOptions } from "./download.js";
+export { CoatcheckError, type ErrorCode } from "./errors.js";
+export type { Scope } from "./fields.js";
+export type { Progress } from "./http.js";
+export { type JsonObject, parseJson, stringifyJson } from "./json.js";
+export type { CallOptions, ClientOptions } from "./options.js";
+export * as proto from "./proto.js";
+export { formatReference, parseReference, type Reference, toArtifactId } from "./reference.js";
+export type { CreateSessionOptions, Session } from "./sessions.js";
+export type { ExpandOptions, TicketResultOptions, Tool, ToolError, ToolResult } from "./tools.js";
+export type { PutOptions } from "./upload.js";

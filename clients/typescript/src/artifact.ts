@@ -1,0 +1,46 @@
+import type { Artifact as ArtifactMessage } from "../../../gen/ts/coatcheck/v1/artifact_pb.js";
+import { fromJsonField, fromScopeField, fromTimeField, type Scope } from "./fields.js";
+import type { JsonObject } from "./json.js";
+
+/** What is recorded about stored content. */
+export interface Artifact {
+  id: string;
+  /** The reference, `artifact://ID`. */
+  uri: string;
+  filename: string;
+  mimeType: string;
+  sizeBytes: number;
+  /** In lower-case hex. */
+  sha256: string;
+  scope: Scope;
+  description: string;
+  source: string;
+  metadata: JsonObject;
+  createTime: Date;
+  updateTime: Date;
+  /** Undefined when it never expires. */
+  expireTime: Date | undefined;
+  /** Empty in sandbox scope. */
+  userId: string;
+  /** Empty outside session scope, and in the default session. */
+  sessionId: string;
+}
+
+/** An ID, a reference, or an artifact that the client returned. */
+export type ArtifactTarget = string | { id: string };
+
+export function idOf(target: ArtifactTarget): string {
+  return typeof target === "string" ? target : target.id;
+}
+
+export function toArtifact({ $typeName, $unknown, metadataJson, ...fields }: ArtifactMessage): Artifact {
+  return {
+    ...fields,
+    sizeBytes: Number(fields.sizeBytes),
+    scope: fromScopeField(fields.scope),
+    metadata: fromJsonField(metadataJson) ?? {},
+    createTime: fromTimeField(fields.createTime) ?? new Date(0),
+    updateTime: fromTimeField(fields.updateTime) ?? new Date(0),
+    expireTime: fromTimeField(fields.expireTime),
+  };
+}

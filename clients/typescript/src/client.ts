@@ -1,0 +1,42 @@
+import { type CatalogApi, createCatalogApi } from "./catalog.js";
+import { createConnection, type ServiceClients } from "./connection.js";
+import { createDownloadApi, type DownloadApi } from "./download.js";
+import type { ClientOptions } from "./options.js";
+import type { Platform } from "./platform.js";
+import { createSessionsApi, type SessionsApi } from "./sessions.js";
+import { createToolsApi, type ToolsApi } from "./tools.js";
+import { createUploadApi, type UploadApi } from "./upload.js";
+
+/** Holds no connection of its own, so there is nothing to close. Its functions may be detached from it. */
+export interface Client extends UploadApi, DownloadApi, CatalogApi {
+  /** The server's base URL. */
+  url: string;
+  sessions: SessionsApi;
+  tools: ToolsApi;
+  rpc: ServiceClients;
+  /**
+   * A client like this one, with some options changed.
+   *
+   * @example
+   * const asAlice = client.with({ user: "alice", session: session.id });
+   */
+  with(options: ClientOptions): Client;
+}
+
+export function assembleClient(platform: Platform, options: ClientOptions): Client {
+  const connection = createConnection(platform, options);
+  return {
+    url: connection.settings.url,
+    ...createUploadApi(connection),
+    ...createDownloadApi(connection),
+    ...createCatalogApi(connection),
+    sessions: createSessionsApi(connection),
+    tools: createToolsApi(connection),
+    rpc: connection.rpc,
+    with(changes) {
+      // An undefined value must not drop an identity, and with it the limits on what the client sees.
+      const given = Object.entries(changes).filter(([, value]) => value !== undefined);
+      return assembleClient(platform, { ...options, ...Object.fromEntries(given) });
+    },
+  };
+}

@@ -1,0 +1,39 @@
+import { type Duration, durationFromMs, type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
+import { Scope as ScopeNumber } from "../../../gen/ts/coatcheck/v1/common_pb.js";
+import { invalidOption } from "./errors.js";
+import { type JsonObject, parseJson, stringifyJson } from "./json.js";
+
+const SCOPES = { session: ScopeNumber.SESSION, user: ScopeNumber.USER, sandbox: ScopeNumber.SANDBOX };
+
+/** Who owns an artifact: the caller's session, the caller's user, or everyone in the sandbox. */
+export type Scope = keyof typeof SCOPES;
+
+export function toScopeField(scope: Scope | undefined): ScopeNumber {
+  if (scope === undefined) return ScopeNumber.UNSPECIFIED;
+  if (Object.hasOwn(SCOPES, scope)) return SCOPES[scope];
+  throw invalidOption(`${JSON.stringify(scope)} is not a scope.`, "Use session, user or sandbox.");
+}
+
+export function fromScopeField(field: ScopeNumber): Scope {
+  return (Object.keys(SCOPES) as Scope[]).find((scope) => SCOPES[scope] === field) ?? "session";
+}
+
+export function toTtlField(ttlMs: number | undefined): Duration | undefined {
+  if (ttlMs === undefined) return undefined;
+  if (Number.isFinite(ttlMs)) return durationFromMs(Math.ceil(ttlMs));
+  throw invalidOption("ttlMs is not a duration.", "Give a number of milliseconds.");
+}
+
+export function fromTimeField(field: Timestamp | undefined): Date | undefined {
+  return field && timestampDate(field);
+}
+
+/** Takes an object, or JSON text that is sent as it stands. */
+export function toJsonField(value: JsonObject | string | undefined): string {
+  if (value === undefined) return "";
+  return typeof value === "string" ? value : stringifyJson(value);
+}
+
+export function fromJsonField<T = JsonObject>(field: string): T | undefined {
+  return field ? parseJson<T>(field) : undefined;
+}

@@ -1,0 +1,76 @@
+import { invalidOption } from "./errors.js";
+
+/** Each option falls back to the environment variable named beside it. */
+export interface ClientOptions {
+  /** `:9590`, `host:9590` or a URL. `ARTIFACT_GRPC_ADDR`, and then `127.0.0.1:9590`. */
+  addr?: string;
+  /** `ARTIFACT_TOKEN`. */
+  token?: string;
+  /** `ARTIFACT_SANDBOX_ID`. */
+  sandbox?: string;
+  /** `ARTIFACT_USER_ID`. */
+  user?: string;
+  /** `ARTIFACT_SESSION_ID`. Empty text means the user's default session. */
+  session?: string;
+  role?: "reader" | "writer" | "admin";
+  /** Recorded on what this client stores. `ARTIFACT_SOURCE`. */
+  source?: string;
+  /** The deadline of each call that sets none of its own. Without one, a call may take as long as it needs. */
+  timeoutMs?: number;
+}
+
+export interface CallOptions {
+  signal?: AbortSignal;
+  /** Covers the whole call, including the transfer of its content. 0 means no deadline. */
+  timeoutMs?: number;
+}
+
+export interface Settings {
+  /** Without a closing slash. */
+  url: string;
+  headers: Record<string, string>;
+  source: string | undefined;
+  timeoutMs: number | undefined;
+}
+
+const DEFAULT_PORT = 9590;
+
+function toBaseUrl(addr: string): string {
+  const hostAndPort = addr.replace(/^:?(\d+)$/, "127.0.0.1:$1");
+  const port = /:\d+(\/|$)/.test(hostAndPort) ? "" : `:${DEFAULT_PORT}`;
+  const text = addr.includes("://") ? addr : `http://${hostAndPort.replace(/(?=\/)|$/, port)}`;
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url && /^https?:$/.test(url.protocol) && !url.username && !url.password) {
+    return url.origin + url.pathname.replace(/\/+$/, "");
+  }
+  throw invalidOption(
+    `${JSON.stringify(addr.replace(/[^/]*@/, "…@"))} is not a server address.`,
+    "Write :9590, host:9590 or an http or https URL without a password.",
+  );
+}
+
+/** The value is never quoted, because it may be a token. */
+function headerValue(option: string, value: string | undefined): string | undefined {
+  const text = value?.trim();
+  if (!text || /^[\x21-\x7e]+$/.test(text)) return text;
+  throw invalidOption(`The ${option} cannot be sent in a header.`, "Use visible ASCII characters only.");
+}
+
+export function resolveSettings(options: ClientOptions, env: Record<string, string | undefined>): Settings {
+  const token = headerValue("token", options.token ?? env.ARTIFACT_TOKEN);
+  const stated = {
+    authorization: token && `Bearer ${token}`,
+    "coatcheck-sandbox": headerValue("sandbox", options.sandbox ?? env.ARTIFACT_SANDBOX_ID),
+    "coatcheck-user": headerValue("user", options.user ?? env.ARTIFACT_USER_ID),
+    "coatcheck-session": headerValue("session", options.session ?? env.ARTIFACT_SESSION_ID),
+    "coatcheck-role": headerValue("role", options.role),
+  };
+  const headers: Record<string, string> = {};
+  for (const [name, value] of Object.entries(stated)) if (value) headers[name] = value;
+  return {
+    url: toBaseUrl((options.addr ?? env.ARTIFACT_GRPC_ADDR)?.trim() || `:${DEFAULT_PORT}`),
+    headers,
+    source: options.source ?? env.ARTIFACT_SOURCE,
+    timeoutMs: options.timeoutMs,
+  };
+}

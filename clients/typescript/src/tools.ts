@@ -1,0 +1,160 @@
+import { durationMs } from "@bufbuild/protobuf/wkt";
+import {
+  ToolErrorCode,
+  type Tool as ToolMessage,
+  type ToolResult as ToolResultMessage,
+} from "../../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";
+import { type Artifact, toArtifact } from "./artifact.js";
+import { collect, encodeText, split } from "./bytes.js";
+import type { Connection } from "./connection.js";
+import { fromJsonField, toJsonField } from "./fields.js";
+import { type JsonObject, parseJson } from "./json.js";
+import type { CallOptions } from "./options.js";
+
+export interface Tool {
+  name: string;
+  title: string;
+  description: string;
+  inputSchema: JsonObject;
+  outputSchema: JsonObject | undefined;
+  annotations: JsonObject | undefined;
+  /** The configured server that offers it. Empty for a built-in tool. */
+  server: string;
+}
+
+export interface ToolError {
+  code: Lowercase<keyof typeof ToolErrorCode>;
+  message: string;
+  /** Whether the same call can succeed later and is safe to repeat. */
+  retryable: boolean;
+  /** The JSON pointer of the argument at fault, when there is one. */
+  field: string;
+  /** Similar tool names, for `not_found`. */
+  suggestions: string[];
+}
+
+export interface ToolResult {
+  /** What to show a model. */
+  text: string;
+  isError: boolean;
+  /** The MCP content blocks. */
+  content: JsonObject[];
+  structuredContent: unknown;
+  /** What was stored in place of content, in the order of the tickets. */
+  artifacts: Artifact[];
+  /** Set exactly when `isError` is true. */
+  error: ToolError | undefined;
+  durationMs: number;
+}
+
+export interface ExpandOptions extends CallOptions {
+  /** The tool's JSON Schema, which picks each reference's form. */
+  inputSchema?: JsonObject;
+}
+
+export interface TicketResultOptions extends CallOptions {
+  /** Names the stored artifacts, and is their source. */
+  toolName?: string;
+  /** Results over this size are stored. Defaults to the server's threshold. */
+  thresholdBytes?: number;
+}
+
+/** Arguments and results are taken as objects, or as JSON text that is sent as it stands. */
+export interface ToolsApi {
+  /**
+   * The tools that the caller may run.
+   *
+   * @example
+   * const names = (await client.tools.list()).map((tool) => tool.name);
+   */
+  list(options?: CallOptions): Promise<Tool[]>;
+  /**
+   * Runs a tool, with references in and tickets out. A tool that fails is a result with `isError`, worded
+   * for a model, and is not thrown.
+   *
+   * @example
+   * const { artifacts } = await client.tools.call("files__read_text_file", { path: "big.csv" });
+   */
+  call(name: string, args?: JsonObject | string, options?: CallOptions): Promise<ToolResult>;
+  /**
+   * For a tool that you run yourself: its arguments, with content in place of each reference.
+   *
+   * @example
+   * const { rows } = await client.tools.expandArguments({ rows: uri }, { inputSchema });
+   */
+  expandArguments(args: JsonObject | string, options?: ExpandOptions): Promise<JsonObject>;
+  /**
+   * For a tool that you run yourself: its MCP result, with a ticket in place of what is large or binary.
+   *
+   * @example
+   * const { result } = await client.tools.ticketResult({ content: [{ type: "text", text: csv }] });
+   */
+  ticketResult(
+    result: JsonObject | string,
+    options?: TicketResultOptions,
+  ): Promise<{ result: JsonObject; artifacts: Artifact[] }>;
+}
+
+function toTool(tool: ToolMessage): Tool {
+  return {
+    name: tool.name,
+    title: tool.title,
+    description: tool.description,
+    inputSchema: fromJsonField(tool.inputSchemaJson) ?? {},
+    outputSchema: fromJsonField(tool.outputSchemaJson),
+    annotations: fromJsonField(tool.annotationsJson),
+    server: tool.server,
+  };
+}
+
+function toToolResult({ error, ...result }: ToolResultMessage): ToolResult {
+  return {
+    text: result.text,
+    isError: result.isError,
+    content: fromJsonField<JsonObject[]>(result.contentJson) ?? [],
+    structuredContent: fromJsonField(result.structuredContentJson),
+    artifacts: result.artifacts.map(toArtifact),
+    error: error && {
+      code: (ToolErrorCode[error.code] ?? "unspecified").toLowerCase() as ToolError["code"],
+      message: error.message,
+      retryable: error.retryable,
+      field: error.field,
+      suggestions: error.suggestions,
+    },
+    durationMs: result.duration ? durationMs(result.duration) : 0,
+  };
+}
+
+export function createToolsApi({ call, required, rpc: { tools } }: Connection): ToolsApi {
+  return {
+    async list(options) {
+      return (await call(options, (c) => tools.listTools({}, c))).tools.map(toTool);
+    },
+    async call(name, args, options) {
+      const request = { name, argumentsJson: toJsonField(args) };
+      const { result } = await call(options, (c) => tools.executeTool(request, c));
+      return toToolResult(required(result));
+    },
+    async expandArguments(args, options) {
+      const request = {
+        argumentsJson: toJsonField(args),
+        inputSchemaJson: toJsonField(options?.inputSchema),
+      };
+      async function* chunks(signal: AbortSignal): AsyncGenerator<Uint8Array> {
+        for await (const { chunk } of tools.expandArguments(request, { signal })) yield chunk;
+      }
+      const bytes = await call(options, ({ signal }) => collect(chunks(signal)));
+      return parseJson(new TextDecoder().decode(bytes));
+    },
+    async ticketResult(result, options = {}) {
+      const bytes = encodeText(toJsonField(result));
+      const first = { toolName: options.toolName, thresholdBytes: BigInt(options.thresholdBytes ?? 0) };
+      async function* messages(): AsyncGenerator<typeof first | { chunk: Uint8Array }> {
+        yield first;
+        for (const chunk of split(bytes)) yield { chunk };
+      }
+      const answer = await call(options, (c) => tools.ticketResult(messages(), c));
+      return { result: parseJson(answer.resultJson), artifacts: answer.artifacts.map(toArtifact) };
+    },
+  };
+}
