@@ -13,6 +13,7 @@ const BY_EXTENSION = new Map([
   ["parquet", "application/vnd.apache.parquet"],
   ["tsv", "text/tab-separated-values"],
   ["py", "text/x-python"],
+  ["rs", "text/x-rust"],
 ]);
 
 const TEXT_TYPE =
@@ -79,9 +80,9 @@ export async function detectMimeType(
   if (head.toString("latin1", 0, 5) === "%PDF-") return "application/pdf";
   if (looksLikeText(head)) {
     if (named && isTextType(named)) return named;
-    // Source files collide with registered binary types: `.ts` is also a video, `.rs` also an XML dialect.
-    if (isUtf8UpToCut(head, whole)) return named === BINARY ? named : typeOfText(head, whole);
-    return named ?? BINARY;
+    // Source files collide with registered binary types: `.ts` is also a video.
+    if (named === BINARY) return named;
+    return isUtf8UpToCut(head, whole) ? typeOfText(head, whole) : (named ?? "text/plain");
   }
   const signature = (await (await import("file-type")).fileTypeFromBuffer(head).catch(() => undefined))?.mime;
   // A ZIP or OLE container says less than a name such as report.xlsx does.
