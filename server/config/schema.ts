@@ -1,5 +1,6 @@
 import envPaths from "env-paths";
 import { z } from "zod";
+import { address, hostname, origin } from "./address.js";
 import { limitsSchema } from "./limits.js";
 import { retentionSchema, storageSchema } from "./storage.js";
 import { toolsShape } from "./tools.js";
@@ -7,14 +8,14 @@ import { duration } from "./units.js";
 
 export const configSchema = z.strictObject({
   $schema: z.string().optional(),
-  listen: z.string().default("127.0.0.1:9590"),
+  listen: address.prefault("127.0.0.1:9590"),
   dataDir: z
     .string()
     .min(1)
     .default(() => envPaths("coatcheck", { suffix: "" }).data),
   logLevel: z.enum(["trace", "debug", "info", "warn", "error", "fatal", "silent"]).default("info"),
-  allowedHosts: z.array(z.string()).default([]),
-  allowedOrigins: z.array(z.string()).default([]),
+  allowedHosts: z.array(hostname).default([]),
+  allowedOrigins: z.array(origin).default([]),
   drainTimeout: duration.prefault("20s"),
   storage: storageSchema.prefault({}),
   retention: retentionSchema.prefault({}),

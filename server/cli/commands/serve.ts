@@ -1,0 +1,38 @@
+import type { Command } from "commander";
+import type { ConfigFlags } from "../../config/overrides.js";
+
+/** A terminal's Ctrl-C arrives twice under `npm start`: once directly, and once passed on by npm. */
+const SAME_SIGNAL_MS = 500;
+
+/** Resolves at the first SIGTERM or SIGINT. A later one ends the process at once. */
+function stopRequested(): Promise<void> {
+  return new Promise((resolve) => {
+    let firstAt: number | undefined;
+    const onSignal = (): void => {
+      firstAt ??= Date.now();
+      if (Date.now() - firstAt > SAME_SIGNAL_MS) process.exit(1);
+      resolve();
+    };
+    process.on("SIGTERM", onSignal).on("SIGINT", onSignal);
+  });
+}
+
+export function register(program: Command): void {
+  program
+    .command("serve")
+    .description("serve gRPC, gRPC-Web, Connect, HTTP and MCP on one port")
+    .option("--listen <address>", "where to listen; port 0 picks a free one (default: 127.0.0.1:9590)")
+    .option("--data-dir <dir>", "where to keep data (default: your data folder)")
+    .option("--config <file>", "a JSON configuration file")
+    .option("--log-level <level>", "trace, debug, info, warn, error, fatal or silent (default: info)")
+    .action(async ({ config: file, ...flags }: ConfigFlags & { config?: string }) => {
+      const { loadConfig } = await import("../../config/load.js");
+      const config = loadConfig({ file, flags, env: process.env });
+      const { serve } = await import("../../doors/server.js");
+      const stop = stopRequested();
+      const server = await serve(config);
+      process.stdout.write(`Coatcheck is listening on ${server.url}\n`);
+      await stop;
+      await server.close();
+    });
+}

@@ -1,0 +1,86 @@
+import { homedir } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import { readConfigFile } from "./file.js";
+import { type ConfigFlags, collectOverrides, type Environment, type Override } from "./overrides.js";
+import { parseConfig } from "./parse.js";
+import type { Config } from "./schema.js";
+import { storageSchema } from "./storage.js";
+
+export interface ConfigSources {
+  /** The path in `--config`. Without it, `COATCHECK_CONFIG`; without that, no file is read. */
+  file?: string;
+  flags: ConfigFlags;
+  env: Environment;
+}
+
+type Settings = Record<string, unknown>;
+
+/** The keys that hold a path. `*` stands for every name. */
+const PATH_KEYS = ["dataDir", "storage.metadata.path", "storage.blobs.root", "mcpServers.*.cwd"];
+/** The keys that may hold a path or other text, so that only `~/` is expanded. */
+const HOME_KEYS = ["mcpServers.*.command", "mcpServers.*.args.*"];
+
+function isSettings(value: unknown): value is Settings {
+  return typeof value === "object" && value !== null;
+}
+
+function expandHome(text: string): string {
+  return /^~[/\\]/.test(text) ? join(homedir(), text.slice(2)) : text;
+}
+
+function resolvePath(folder: string, path: string): string {
+  return path === "~" ? homedir() : path && resolve(folder, expandHome(path));
+}
+
+function rewrite(settings: unknown, [name = "", ...rest]: string[], change: (text: string) => string): void {
+  if (!isSettings(settings)) return;
+  for (const key of name === "*" ? Object.keys(settings) : [name]) {
+    const value = settings[key];
+    if (rest.length > 0) rewrite(value, rest, change);
+    else if (typeof value === "string") settings[key] = change(value);
+  }
+}
+
+/** Hosts start us in any folder, so a file's paths are relative to the file, and its upstreams run there. */
+function anchorPaths(settings: Settings, folder: string): void {
+  for (const key of PATH_KEYS) rewrite(settings, key.split("."), (path) => resolvePath(folder, path));
+  for (const key of HOME_KEYS) rewrite(settings, key.split("."), expandHome);
+  for (const upstream of Object.values(settings.mcpServers ?? {})) {
+    if (isSettings(upstream) && "command" in upstream) upstream.cwd ??= folder;
+  }
+}
+
+function applyOverride(settings: Settings, { key, value, provider }: Override): void {
+  const path = key.split(".");
+  const name = path.pop() as string;
+  let section: unknown = settings;
+  let defaults: unknown = { storage: storageSchema.parse({}) };
+  for (const part of path) {
+    if (!isSettings(section)) return;
+    section[part] ??= {};
+    section = section[part];
+    defaults = (defaults as Settings | undefined)?.[part];
+  }
+  if (!isSettings(section)) return;
+  if (provider || name === "provider") section.provider ??= (defaults as Settings).provider;
+  if (provider && section.provider !== provider) return;
+  // The file's other keys here belong to the provider that is being replaced.
+  if (name === "provider" && section.provider !== value) {
+    for (const stale of Object.keys(section)) delete section[stale];
+  }
+  section[name] = PATH_KEYS.includes(key) ? resolvePath(".", value) : value;
+}
+
+/** Builds the configuration. A flag beats a variable, which beats the file, which beats the default. */
+export function loadConfig({ file, flags, env }: ConfigSources): Config {
+  const named = file || env.COATCHECK_CONFIG;
+  const path = named ? resolvePath(".", named) : undefined;
+  const { settings, locate } = path ? readConfigFile(path) : { settings: {}, locate: () => "Configuration" };
+  if (path) anchorPaths(settings, dirname(path));
+  const overrides = collectOverrides(flags, env);
+  for (const override of overrides) applyOverride(settings, override);
+  return parseConfig(
+    settings,
+    (key) => overrides.findLast((override) => override.key === key.join("."))?.source ?? locate(key),
+  );
+}

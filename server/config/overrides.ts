@@ -1,0 +1,42 @@
+export type Environment = Record<string, string | undefined>;
+
+export interface ConfigFlags {
+  listen?: string;
+  dataDir?: string;
+  logLevel?: string;
+}
+
+/** One key that a variable or a flag sets. */
+export interface Override {
+  /** The variable or flag, as the user wrote it. */
+  source: string;
+  key: string;
+  value: string;
+  /** The provider that the key belongs to. Under another provider the key is left out. */
+  provider?: string;
+}
+
+/** A store's provider comes before that provider's keys. */
+const VARIABLES: Array<Omit<Override, "value">> = [
+  { source: "COATCHECK_LISTEN", key: "listen" },
+  { source: "COATCHECK_DATA_DIR", key: "dataDir" },
+  { source: "COATCHECK_LOG_LEVEL", key: "logLevel" },
+  { source: "SESSION_PROVIDER", key: "storage.metadata.provider" },
+  { source: "ARTIFACT_SQLITE_PATH", key: "storage.metadata.path", provider: "sqlite" },
+  { source: "ARTIFACT_PROVIDER", key: "storage.blobs.provider" },
+  { source: "ARTIFACT_FS_ROOT", key: "storage.blobs.root", provider: "filesystem" },
+];
+
+const FLAGS: Array<{ source: string; key: keyof ConfigFlags }> = [
+  { source: "--listen", key: "listen" },
+  { source: "--data-dir", key: "dataDir" },
+  { source: "--log-level", key: "logLevel" },
+];
+
+/** In rising precedence. An empty variable counts as unset; an empty flag is a mistake to report. */
+export function collectOverrides(flags: ConfigFlags, env: Environment): Override[] {
+  return [
+    ...VARIABLES.map((variable) => ({ ...variable, value: env[variable.source]?.trim() || undefined })),
+    ...FLAGS.map((flag) => ({ ...flag, value: flags[flag.key] })),
+  ].filter((override): override is Override => override.value !== undefined);
+}

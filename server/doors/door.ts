@@ -1,0 +1,34 @@
+import { credentialsFromHeaders } from "../access/authenticator.js";
+import type { Caller } from "../access/caller.js";
+import type { App } from "../app.js";
+import { type CoatcheckError, toCoatcheckError } from "../errors.js";
+import type { Logger } from "../log.js";
+import type { HttpRequest } from "./http/exchange.js";
+
+/** What every route and service on the port is built from. */
+export interface Door {
+  app: App;
+  /** Aborts when the server starts to shut down. A stream with no end of its own must end then. */
+  draining: AbortSignal;
+}
+
+/** Who sent a request. */
+export function authenticate(app: App, { headers }: HttpRequest): Promise<Caller> {
+  return app.authenticator.authenticate(
+    credentialsFromHeaders((name) => headers[name] as string | undefined),
+  );
+}
+
+/** Makes an error safe to show. Failures of the server, rather than of the call, are logged with their cause. */
+export function disclose(log: Logger, call: string, thrown: unknown): CoatcheckError {
+  const error = toCoatcheckError(thrown);
+  const { code, reason, problem, cause } = error;
+  if (code === "internal" || code === "data_loss" || reason === "STORAGE_FULL") {
+    log.error({ call, reason, err: cause ?? error }, problem);
+  } else if (code === "unavailable") {
+    log.warn({ call, reason, err: cause }, problem);
+  } else {
+    log.debug({ call, reason }, problem);
+  }
+  return error;
+}

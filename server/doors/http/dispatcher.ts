@@ -1,0 +1,70 @@
+import { unescape as percentDecode } from "node:querystring";
+import { CoatcheckError, quote } from "../../errors.js";
+import { type Door, disclose } from "../door.js";
+import { sendError } from "./errors.js";
+import { discardBody, type HttpRequest, type HttpResponse } from "./exchange.js";
+import { createOriginGuard } from "./origin-guard.js";
+import type { Route } from "./route.js";
+
+function noRoute(request: HttpRequest, path: string): CoatcheckError {
+  // RPC clients must be able to tell a missing method from a missing artifact.
+  const isRpc = request.method === "POST" && /^\/[\w.]+\.\w+\/\w+$/.test(path);
+  return new CoatcheckError(
+    isRpc ? "unimplemented" : "not_found",
+    "NO_ROUTE",
+    `Nothing is at ${quote(path)}.`,
+    {
+      fix: "This is a Coatcheck server; its docs/http.md lists the routes.",
+    },
+  );
+}
+
+function wrongMethod(response: HttpResponse, path: string, methods: string[]): CoatcheckError {
+  response.setHeader("allow", methods.join(", "));
+  return new CoatcheckError(
+    "unimplemented",
+    "METHOD_NOT_ALLOWED",
+    `${quote(path)} does not take this method.`,
+    {
+      fix: `Use ${methods.join(" or ")}.`,
+    },
+  );
+}
+
+/** Checks each request's Host and Origin, hands it to its route, and answers whatever that throws. */
+export function createDispatcher(
+  { app }: Door,
+  routes: Route[],
+): (request: HttpRequest, response: HttpResponse) => Promise<void> {
+  const guard = createOriginGuard(app.config);
+  const patterned = routes.filter((route) => typeof route.path !== "string");
+  const exact = new Map<string, Route[]>();
+  for (const route of routes) {
+    if (typeof route.path === "string") exact.set(route.path, [...(exact.get(route.path) ?? []), route]);
+  }
+
+  function dispatch(request: HttpRequest, response: HttpResponse, path: string): Promise<void> | void {
+    const allowed: string[] = [];
+    for (const route of exact.get(path) ?? patterned) {
+      const groups = typeof route.path === "string" ? [] : route.path.exec(path)?.slice(1);
+      if (!groups) continue;
+      if (route.methods.includes(request.method ?? "")) {
+        const params = groups.map((group) => percentDecode(group ?? ""));
+        return route.handle(request, response, { params, query: request.url?.slice(path.length + 1) ?? "" });
+      }
+      allowed.push(...route.methods);
+    }
+    throw allowed.length > 0 ? wrongMethod(response, path, allowed) : noRoute(request, path);
+  }
+
+  return async (request, response) => {
+    // The query is kept out of the log: it may hold a signature.
+    const [path = ""] = (request.url ?? "").split("?", 1);
+    try {
+      if (!guard(request, response)) await dispatch(request, response, path);
+    } catch (error) {
+      sendError(request, response, disclose(app.log, `${request.method} ${path}`, error));
+    }
+    discardBody(request);
+  };
+}

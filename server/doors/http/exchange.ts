@@ -1,0 +1,89 @@
+import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
+import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
+import type { Writable } from "node:stream";
+import { CoatcheckError } from "../../errors.js";
+
+export type HttpRequest = IncomingMessage | Http2ServerRequest;
+export type HttpResponse = ServerResponse | Http2ServerResponse;
+
+/** How long a refused upload may keep arriving. Closing at once would reset the refusal away. */
+const LINGER_MS = 5000;
+
+export function connectionLost(cause?: unknown): CoatcheckError {
+  return new CoatcheckError("canceled", "CANCELED", "The caller went away before the end of the call.", {
+    fix: "Send it again if it is still wanted.",
+    cause,
+  });
+}
+
+export function isGone(response: HttpResponse): boolean {
+  return "stream" in response ? response.stream.destroyed || response.stream.closed : response.destroyed;
+}
+
+/** The request's body. It throws if the body was cut short, and leaving it early still allows an answer. */
+export async function* bodyOf(request: HttpRequest): AsyncGenerator<Buffer> {
+  try {
+    yield* request.iterator({ destroyOnReturn: false });
+  } catch (error) {
+    throw connectionLost(error);
+  }
+  // A reset HTTP/2 stream ends just as a complete one does.
+  if (request.aborted) throw connectionLost();
+}
+
+/** Throws away what is left of a request that has had its answer. */
+export function discardBody(request: HttpRequest): void {
+  const isHttp2 = "stream" in request;
+  if (request.complete || (isHttp2 && request.stream.endAfterHeaders)) return;
+  const timer = setTimeout(() => {
+    if (isHttp2) request.stream.close();
+    else if (!request.complete) request.socket.destroy();
+  }, LINGER_MS).unref();
+  request.once("close", () => clearTimeout(timer));
+  request.removeAllListeners("readable").resume();
+}
+
+function drained(response: HttpResponse): Promise<void> {
+  return new Promise((resolve) => {
+    const wake = (): void => {
+      response.off("drain", wake);
+      response.off("close", wake);
+      resolve();
+    };
+    response.on("drain", wake);
+    response.on("close", wake);
+  });
+}
+
+/**
+ * Writes a response at the reader's pace, and leaves it to be ended. The head waits for the first chunk, so
+ * that an early failure can still be answered as one. When the reader goes away, `chunks` is released.
+ */
+export async function writeChunks(
+  response: HttpResponse,
+  writeHead: () => void,
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+): Promise<void> {
+  for await (const chunk of chunks) {
+    if (isGone(response)) throw connectionLost();
+    if (!response.headersSent) writeHead();
+    if (!(response as Writable).write(chunk)) await drained(response);
+  }
+  if (!response.headersSent) writeHead();
+}
+
+export function sendJson(
+  response: HttpResponse,
+  status: number,
+  json: string,
+  headers?: OutgoingHttpHeaders,
+): void {
+  response.writeHead(status, {
+    "content-type": "application/json",
+    "content-length": Buffer.byteLength(json),
+    "x-content-type-options": "nosniff",
+    "cache-control": "no-store",
+    ...headers,
+  });
+  response.end(json);
+}

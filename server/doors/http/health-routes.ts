@@ -1,0 +1,24 @@
+import type { Door } from "../door.js";
+import { sendJson } from "./exchange.js";
+import type { Route } from "./route.js";
+
+/** Probes for a supervisor. They need no identity. */
+export function healthRoutes({ app, draining }: Door): Route[] {
+  return [
+    {
+      methods: ["GET", "HEAD"],
+      path: "/healthz",
+      handle: (_, response) => sendJson(response, 200, '{"status":"ok"}'),
+    },
+    {
+      methods: ["GET", "HEAD"],
+      path: "/readyz",
+      async handle(_, response) {
+        const { metadata, blobs } = await app.checkStores();
+        const status = draining.aborted ? "draining" : metadata || blobs ? "unavailable" : "ok";
+        const stores = { metadata: metadata ?? "ok", blobs: blobs ?? "ok" };
+        sendJson(response, status === "ok" ? 200 : 503, JSON.stringify({ status, stores }));
+      },
+    },
+  ];
+}

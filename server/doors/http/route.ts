@@ -1,0 +1,16 @@
+import type { HttpRequest, HttpResponse } from "./exchange.js";
+
+export interface RouteMatch {
+  /** The groups of the route's pattern, percent-decoded. */
+  params: string[];
+  /** The text after `?`. */
+  query: string;
+}
+
+export interface Route {
+  methods: string[];
+  /** The exact path, or an anchored pattern. */
+  path: string | RegExp;
+  /** Resolves when the response has ended. What it throws is sent as an error. */
+  handle(request: HttpRequest, response: HttpResponse, match: RouteMatch): Promise<void> | void;
+}

@@ -1,0 +1,115 @@
+import { once } from "node:events";
+import http from "node:http";
+import http2 from "node:http2";
+import type { AddressInfo, Socket } from "node:net";
+import { type Address, formatAddress } from "../config/address.js";
+import { CoatcheckError } from "../errors.js";
+import type { HttpRequest, HttpResponse } from "./http/exchange.js";
+
+export interface Listener {
+  /** With the port that was bound, when 0 was asked for. */
+  address: Address;
+  /** Stops accepting and waits for calls in flight. Resolves to false if it had to cut some off. */
+  drain(timeoutMs: number): Promise<boolean>;
+}
+
+const HTTP2_PREFACE = Buffer.from("PRI * HTTP/2.0");
+const FIRST_BYTES_TIMEOUT_MS = 60_000;
+/** HTTP/2's default windows of 64 KiB allow 3 MiB/s at 20 ms of latency. Both have to be raised. */
+const STREAM_WINDOW = 8 * 2 ** 20;
+const CONNECTION_WINDOW = 32 * 2 ** 20;
+
+/** Node cannot serve HTTP/1.1 and cleartext HTTP/2 on one port, so the first bytes decide. */
+function sniff(socket: Socket, decided: (isHttp2: boolean) => void): void {
+  let head: Buffer = Buffer.alloc(0);
+  const drop = (): void => void socket.destroy();
+  const onData = (chunk: Buffer): void => {
+    head = Buffer.concat([head, chunk]);
+    const isHttp2 = HTTP2_PREFACE.subarray(0, head.length).equals(head.subarray(0, HTTP2_PREFACE.length));
+    if (isHttp2 && head.length < HTTP2_PREFACE.length) return;
+    socket.setTimeout(0).off("timeout", drop).off("end", drop).off("data", onData).pause().unshift(head);
+    decided(isHttp2);
+  };
+  socket.setTimeout(FIRST_BYTES_TIMEOUT_MS, drop).on("error", drop).on("end", drop).on("data", onData);
+}
+
+function cannotListen(address: Address, cause: NodeJS.ErrnoException): CoatcheckError {
+  const where = formatAddress(address);
+  const [reason, problem, fix] =
+    cause.code === "EADDRINUSE"
+      ? ["ADDRESS_IN_USE", `${where} is already in use.`, "Stop the program that has it, or choose"]
+      : ["CANNOT_LISTEN", `Cannot listen on ${where} (${cause.code}).`, "Choose"];
+  return new CoatcheckError("failed_precondition", reason, problem, {
+    fix: `${fix} another address with --listen.`,
+    cause,
+  });
+}
+
+/** Serves HTTP/1.1 and cleartext HTTP/2 on one port. */
+export async function listen(
+  address: Address,
+  handle: (request: HttpRequest, response: HttpResponse) => void,
+): Promise<Listener> {
+  // Node's defaults would cut off an upload after five minutes, and close idle connections under their pools.
+  const http1Server = http.createServer(
+    { requestTimeout: 0, headersTimeout: FIRST_BYTES_TIMEOUT_MS, keepAliveTimeout: 75_000 },
+    handle,
+  );
+  // Queued replies count against maxSessionMemory (in MB), and one unary reply can exceed its default of 10.
+  const http2Server = http2.createServer(
+    { settings: { initialWindowSize: STREAM_WINDOW, maxConcurrentStreams: 1024 }, maxSessionMemory: 1024 },
+    handle,
+  );
+  const sockets = new Set<Socket>();
+  const undecided = new Set<Socket>();
+  const sessions = new Set<http2.ServerHttp2Session>();
+
+  http2Server.on("session", (session) => {
+    session.setLocalWindowSize(CONNECTION_WINDOW);
+    sessions.add(session.once("close", () => sessions.delete(session)));
+  });
+
+  // The HTTP/1.1 server owns the port, because it tracks idle connections only while it listens.
+  const [acceptHttp1] = http1Server.listeners("connection") as [(socket: Socket) => void];
+  http1Server.removeAllListeners("connection").on("connection", (socket: Socket) => {
+    for (const set of [sockets, undecided]) set.add(socket.once("close", () => set.delete(socket)));
+    sniff(socket, (isHttp2) => {
+      undecided.delete(socket);
+      if (isHttp2) {
+        socket.allowHalfOpen = false;
+        http2Server.emit("connection", socket);
+      } else {
+        acceptHttp1.call(http1Server, socket);
+        socket.resume();
+      }
+    });
+  });
+
+  try {
+    await once(http1Server.listen({ ...address, backlog: 4096 }), "listening");
+  } catch (error) {
+    throw cannotListen(address, error as NodeJS.ErrnoException);
+  }
+
+  return {
+    address: { host: address.host, port: (http1Server.address() as AddressInfo).port },
+    async drain(timeoutMs) {
+      let finished = true;
+      const closed = once(http1Server.close(), "close");
+      for (const socket of undecided) socket.destroy();
+      for (const session of sessions) session.close();
+      const sweep = setInterval(() => http1Server.closeIdleConnections(), 25);
+      const deadline = setTimeout(
+        () => {
+          finished = false;
+          for (const socket of sockets) socket.destroy();
+        },
+        Math.min(timeoutMs, 2 ** 31 - 1),
+      );
+      await closed;
+      clearInterval(sweep);
+      clearTimeout(deadline);
+      return finished;
+    },
+  };
+}

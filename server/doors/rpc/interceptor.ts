@@ -1,0 +1,61 @@
+import {
+  Code,
+  ConnectError,
+  type ContextValues,
+  createContextKey,
+  createContextValues,
+  type HandlerContext,
+  type Interceptor,
+} from "@connectrpc/connect";
+import type { Caller } from "../../access/caller.js";
+import type { App } from "../../app.js";
+import { authenticate, disclose } from "../door.js";
+import type { HttpRequest } from "../http/exchange.js";
+import { toConnectError } from "./errors.js";
+
+interface Call {
+  request: HttpRequest;
+  caller?: Caller;
+}
+
+const CALL = createContextKey<Call | undefined>(undefined);
+
+export function contextValuesFor(request: HttpRequest): ContextValues {
+  return createContextValues().set(CALL, { request });
+}
+
+/** Who is calling an RPC. */
+export function callerOf(context: HandlerContext): Caller {
+  const caller = context.values.get(CALL)?.caller;
+  if (!caller) throw new Error(`${context.method.name} is public, so it has no caller.`);
+  return caller;
+}
+
+/** The only interceptor, as each costs every call: it finds the caller, and translates what is thrown. */
+export function createInterceptor(app: App): Interceptor {
+  function translate(method: string, error: unknown): ConnectError {
+    // Connect's own errors, such as a malformed message or a deadline, already have their code.
+    if (error instanceof ConnectError && error.code !== Code.Unknown) return error;
+    return toConnectError(disclose(app.log, method, error));
+  }
+
+  async function* translated<T>(method: string, messages: AsyncIterable<T>): AsyncIterable<T> {
+    try {
+      yield* messages;
+    } catch (error) {
+      throw translate(method, error);
+    }
+  }
+
+  return (next) => async (request) => {
+    const { name } = request.method;
+    try {
+      const call = request.contextValues.get(CALL) as Call;
+      call.caller = await authenticate(app, call.request);
+      const response = await next(request);
+      return response.stream ? { ...response, message: translated(name, response.message) } : response;
+    } catch (error) {
+      throw translate(name, error);
+    }
+  };
+}

@@ -1,0 +1,96 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+import type { Compression } from "@connectrpc/connect/protocol";
+import { compressionBrotli, compressionGzip } from "@connectrpc/connect-node";
+import type { Limits } from "../../config/limits.js";
+import { limitExceeded, toCoatcheckError } from "../../errors.js";
+import { bodyOf, type HttpRequest } from "../http/exchange.js";
+import { toConnectError } from "./errors.js";
+
+/**
+ * Bounds one request message. Connect's `readMaxBytes` does too, but it refuses before any interceptor runs,
+ * in words that name no setting of ours. So the same bound is checked here first.
+ */
+export interface MessageLimit {
+  readMaxBytes: number;
+  acceptCompression: Compression[];
+  /** The request's body, which throws as soon as a message is known to be too large. */
+  bodyOf(request: HttpRequest): AsyncIterable<Uint8Array>;
+}
+
+/** In these protocols each message follows a flag byte and its length in four bytes. */
+const ENVELOPED = /^application\/(grpc|connect\+)/i;
+const PREFIX_BYTES = 5;
+
+/** Follows a stream of envelopes, and reports each length as soon as it has arrived. */
+function watchEnvelopes(onLength: (bytes: number) => void): (chunk: Buffer) => void {
+  const prefix = Buffer.alloc(PREFIX_BYTES);
+  let filled = 0;
+  let skip = 0;
+  return (chunk) => {
+    let at = skip;
+    while (at < chunk.length) {
+      const copied = chunk.copy(prefix, filled, at);
+      at += copied;
+      filled = (filled + copied) % PREFIX_BYTES;
+      if (filled > 0) break;
+      onLength(prefix.readUInt32BE(1));
+      at += prefix.readUInt32BE(1);
+    }
+    skip = at - chunk.length;
+  };
+}
+
+export function createMessageLimit({ unaryContentBytes, metadataBytes }: Limits): MessageLimit {
+  // Room for the content as base64 in JSON, and for the other fields. The domain checks the content exactly.
+  const readMaxBytes = Math.min(
+    Math.ceil((unaryContentBytes * 4) / 3) + metadataBytes + 2 ** 21,
+    2 ** 32 - 1,
+  );
+
+  const refusal = (actual?: number): ConnectError =>
+    toConnectError(
+      limitExceeded({
+        what: "The request message",
+        actual,
+        limit: unaryContentBytes,
+        setting: "limits.unaryContentBytes",
+        fix: "Stream large content, in chunks with UploadArtifact or as the body of POST /v1/artifacts",
+      }),
+    );
+
+  function check(bytes: number): void {
+    if (bytes > readMaxBytes) throw refusal(bytes);
+  }
+
+  function watch({ headers }: HttpRequest): (chunk: Buffer) => void {
+    if (ENVELOPED.test(headers["content-type"] ?? "")) return watchEnvelopes(check);
+    check(Number(headers["content-length"] ?? 0));
+    let total = 0;
+    return (chunk) => {
+      total += chunk.length;
+      if (total > readMaxBytes) throw refusal();
+    };
+  }
+
+  return {
+    readMaxBytes,
+    acceptCompression: [compressionGzip, compressionBrotli].map((compression) => ({
+      ...compression,
+      decompress: (bytes, maxBytes) =>
+        compression.decompress(bytes, maxBytes).catch((error: unknown) => {
+          throw ConnectError.from(error).code === Code.ResourceExhausted ? refusal() : error;
+        }),
+    })),
+    async *bodyOf(request) {
+      try {
+        const see = watch(request);
+        for await (const chunk of bodyOf(request)) {
+          see(chunk);
+          yield chunk;
+        }
+      } catch (error) {
+        throw error instanceof ConnectError ? error : toConnectError(toCoatcheckError(error));
+      }
+    },
+  };
+}

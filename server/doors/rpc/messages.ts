@@ -1,0 +1,44 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import { type Duration, timestampFromMs } from "@bufbuild/protobuf/wkt";
+import type {
+  ArtifactSchema,
+  ArtifactSpec as SpecMessage,
+} from "../../../gen/ts/coatcheck/v1/artifact_pb.js";
+import { Scope as ScopeEnum } from "../../../gen/ts/coatcheck/v1/common_pb.js";
+import { type Artifact, type ArtifactSpec, SCOPES, type Scope } from "../../artifacts/artifact.js";
+import { invalidField } from "../../errors.js";
+
+const SCOPE_ENUMS: Record<Scope, ScopeEnum> = {
+  session: ScopeEnum.SESSION,
+  user: ScopeEnum.USER,
+  sandbox: ScopeEnum.SANDBOX,
+};
+
+export function scopeFromMessage(value: ScopeEnum): Scope | undefined {
+  if (value === ScopeEnum.UNSPECIFIED) return undefined;
+  const scope = SCOPES.find((name) => SCOPE_ENUMS[name] === value);
+  if (scope) return scope;
+  throw invalidField("scope", `${value} is not a scope`, "Use SCOPE_SESSION, SCOPE_USER or SCOPE_SANDBOX.");
+}
+
+/** Rounds up, so that a tiny duration does not become none. */
+export function millisecondsOf(duration: Duration | undefined): number | undefined {
+  return duration && Number(duration.seconds) * 1000 + Math.ceil(duration.nanos / 1e6);
+}
+
+export function specFromMessage(message: Omit<SpecMessage, "$typeName">): ArtifactSpec {
+  const { filename, mimeType, description, source, metadataJson } = message;
+  const scope = scopeFromMessage(message.scope);
+  return { filename, mimeType, scope, ttlMs: millisecondsOf(message.ttl), description, source, metadataJson };
+}
+
+export function artifactMessage(artifact: Artifact): MessageInitShape<typeof ArtifactSchema> {
+  return {
+    ...artifact,
+    sizeBytes: BigInt(artifact.sizeBytes),
+    scope: SCOPE_ENUMS[artifact.scope],
+    createTime: timestampFromMs(artifact.createTime),
+    updateTime: timestampFromMs(artifact.updateTime),
+    expireTime: artifact.expireTime === undefined ? undefined : timestampFromMs(artifact.expireTime),
+  };
+}

@@ -1,0 +1,48 @@
+import { createConnectRouter } from "@connectrpc/connect";
+import type { UniversalServerResponse } from "@connectrpc/connect/protocol";
+import { universalRequestFromNodeRequest } from "@connectrpc/connect-node";
+import type { Door } from "../door.js";
+import { type HttpResponse, writeChunks } from "../http/exchange.js";
+import type { Route } from "../http/route.js";
+import { contextValuesFor, createInterceptor } from "./interceptor.js";
+import { createMessageLimit } from "./message-limit.js";
+import { SERVICES } from "./services.js";
+
+async function send(
+  response: HttpResponse,
+  { status, header, body, trailer }: UniversalServerResponse,
+): Promise<void> {
+  await writeChunks(
+    response,
+    () => response.writeHead(status, header && Object.fromEntries(header)),
+    body ?? [],
+  );
+  if (trailer) response.addTrailers(Object.fromEntries(trailer));
+  response.end();
+}
+
+/** One route for each RPC, which speaks gRPC, gRPC-Web and Connect. */
+export function rpcRoutes(door: Door): Route[] {
+  const limit = createMessageLimit(door.app.config.limits);
+  const router = createConnectRouter({
+    interceptors: [createInterceptor(door.app)],
+    readMaxBytes: limit.readMaxBytes,
+    acceptCompression: limit.acceptCompression,
+    // Requests may be compressed, but responses never are: gzip halves the speed of a local download.
+    compressMinBytes: Number.POSITIVE_INFINITY,
+    // A misspelt field in hand-written JSON would otherwise be dropped in silence.
+    jsonOptions: { ignoreUnknownFields: false },
+  });
+  for (const register of SERVICES) register(router, door);
+
+  return router.handlers.map((handler) => ({
+    methods: handler.allowedMethods,
+    path: handler.requestPath,
+    async handle(request, response) {
+      const call = universalRequestFromNodeRequest(request, response, undefined, contextValuesFor(request));
+      // Given this header, Connect would refuse a large message before `limit` could.
+      call.header.delete("content-length");
+      await send(response, await handler({ ...call, body: limit.bodyOf(request) }));
+    },
+  }));
+}

@@ -1,0 +1,63 @@
+import { setMaxListeners } from "node:events";
+import { createApp } from "../app.js";
+import { formatAddress, isLoopback } from "../config/address.js";
+import type { Config } from "../config/schema.js";
+import { CoatcheckError } from "../errors.js";
+import type { Logger } from "../log.js";
+import { createDispatcher } from "./http/dispatcher.js";
+import { ROUTES } from "./http/routes.js";
+import { type Listener, listen } from "./listener.js";
+
+export interface RunningServer {
+  /** Such as `http://127.0.0.1:9590`, with the port that was bound. */
+  url: string;
+  /** Lets calls in flight finish, for up to `drainTimeout`, then closes the upstreams and the stores. */
+  close(): Promise<void>;
+}
+
+export interface ServerOptions {
+  /** A pino logger, in place of JSON lines on stderr. */
+  log?: Logger;
+}
+
+function checkOpenMode({ listen: address }: Config): void {
+  if (isLoopback(address.host)) return;
+  const problem = `Refusing to listen on ${formatAddress(address)}: in open mode, anyone who can connect can act as any user.`;
+  throw new CoatcheckError("invalid_argument", "OPEN_MODE_NEEDS_LOOPBACK", problem, {
+    fix: `Listen on a loopback address, such as 127.0.0.1:${address.port}.`,
+  });
+}
+
+/** Opens the stores, and serves every door on one port. */
+export async function serve(config: Config, options: ServerOptions = {}): Promise<RunningServer> {
+  checkOpenMode(config);
+  const app = await createApp(config, options);
+  const shutdown = new AbortController();
+  setMaxListeners(0, shutdown.signal);
+  const door = { app, draining: shutdown.signal };
+
+  let listener: Listener;
+  try {
+    const routes = ROUTES.flatMap((routesOf) => routesOf(door));
+    listener = await listen(config.listen, createDispatcher(door, routes));
+  } catch (error) {
+    await app.close();
+    throw error;
+  }
+  const url = `http://${formatAddress(listener.address)}`;
+  app.log.info({ url, dataDir: config.dataDir }, "Listening.");
+  app.log.warn(
+    "Open mode: identity headers are taken as stated, so any program on this machine can act as any user.",
+  );
+
+  async function drainAndClose(): Promise<void> {
+    app.log.info("Shutting down: waiting for calls in flight.");
+    shutdown.abort();
+    if (!(await listener.drain(config.drainTimeout)))
+      app.log.warn("Cut off the calls that outlasted drainTimeout.");
+    await app.close();
+  }
+
+  let closing: Promise<void> | undefined;
+  return { url, close: () => (closing ??= drainAndClose()) };
+}
