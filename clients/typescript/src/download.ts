@@ -1,7 +1,7 @@
 import { type ArtifactTarget, idOf } from "./artifact.js";
 import { collect } from "./bytes.js";
-import type { Connection } from "./connection.js";
-import { CoatcheckError, invalidOption, unexpectedAnswer } from "./errors.js";
+import type { Call, Connection } from "./connection.js";
+import { CoatcheckError, invalidOption } from "./errors.js";
 import { type Progress, sendHttp } from "./http.js";
 import { parseJson } from "./json.js";
 import type { CallOptions } from "./options.js";
@@ -49,7 +49,7 @@ export interface DownloadApi {
   json<T = unknown>(target: ArtifactTarget, options?: TextOptions): Promise<T>;
 }
 
-function contentPath(target: ArtifactTarget): string {
+function downloadId(target: ArtifactTarget): string {
   const text = idOf(target);
   if (parseReference(text)?.pointer) {
     throw invalidOption(
@@ -62,29 +62,36 @@ function contentPath(target: ArtifactTarget): string {
   if (/^\.*$/.test(id) || id.length > 256) {
     throw invalidOption("That is not an artifact ID.", "Give an ID, or a reference such as artifact://ID.");
   }
-  return `/v1/artifacts/${encodeURIComponent(id.toWellFormed())}/content`;
+  return id.toWellFormed();
 }
 
 export function createDownloadApi(connection: Connection): DownloadApi {
+  /** For a response that does not carry the checksum as its ETag. */
+  async function lookUpSha256(id: string, call: Call): Promise<string> {
+    const { artifact } = await connection.rpc.artifacts.getArtifact({ id }, call);
+    return connection.required(artifact).sha256;
+  }
+
   async function* receive(
-    path: string,
+    id: string,
     options?: ReadOptions,
   ): AsyncGenerator<Progress & { chunk: Uint8Array }> {
     const call = connection.begin(options);
     try {
+      const path = `/v1/artifacts/${encodeURIComponent(id)}/content`;
       const response = await sendHttp(connection, path, { method: "GET", signal: call.signal });
-      const sha256 = /[0-9a-f]{64}/.exec(response.header("etag") ?? "")?.[0];
+      let sha256 = /[0-9a-f]{64}/.exec(response.header("etag") ?? "")?.[0];
       const totalBytes = Number(response.header("content-length")) || undefined;
       const hash = connection.platform.createSha256();
       let bytes = 0;
       for await (const chunk of response.body) {
-        if (!sha256) break;
+        sha256 ??= await lookUpSha256(id, call);
         call.signal.throwIfAborted();
         hash.update(chunk);
         bytes += chunk.length;
         yield { chunk, bytes, totalBytes };
       }
-      if (!sha256) throw unexpectedAnswer(connection.settings.url, "content without a checksum");
+      sha256 ??= await lookUpSha256(id, call);
       if (hash.hex() !== sha256) {
         throw new CoatcheckError("data_loss", "CONTENT_DAMAGED", "The download does not match its SHA-256.", {
           fix: "Discard what arrived and download it again.",
@@ -100,7 +107,7 @@ export function createDownloadApi(connection: Connection): DownloadApi {
 
   // Apart from `receive`, so that an error of the caller's own code is never taken for a failed download.
   async function* stream(target: ArtifactTarget, options?: ReadOptions): AsyncGenerator<Uint8Array, void> {
-    for await (const { chunk, bytes, totalBytes } of receive(contentPath(target), options)) {
+    for await (const { chunk, bytes, totalBytes } of receive(downloadId(target), options)) {
       options?.onProgress?.({ bytes, totalBytes });
       yield chunk;
     }

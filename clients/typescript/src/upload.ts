@@ -78,12 +78,7 @@ export function createUploadApi(connection: Connection): UploadApi {
           for await (const chunk of chunks) {
             bytes += chunk.length;
             options.onProgress?.({ bytes, totalBytes: sizeBytes });
-            try {
-              yield chunk;
-            } catch {
-              // The transport failed, and reports that itself.
-              return;
-            }
+            yield chunk;
           }
         } catch (error) {
           ownFailure = error;
