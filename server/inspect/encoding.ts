@@ -1,0 +1,67 @@
+import { isUtf8 } from "node:buffer";
+import { createRequire } from "node:module";
+
+type Iconv = typeof import("iconv-lite");
+/** Node's own decoder reads Windows-1252 as Latin-1 in some releases. Most text never needs either. */
+const iconv = (): Iconv => createRequire(import.meta.url)("iconv-lite");
+
+export type WideEncoding = "utf-16le" | "utf-16be";
+
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+/** Recognises UTF-16 by its byte-order mark, or by a zero in every other byte. */
+export function wideEncoding(head: Uint8Array): WideEncoding | undefined {
+  if (head[0] === 0xff && head[1] === 0xfe) return "utf-16le";
+  if (head[0] === 0xfe && head[1] === 0xff) return "utf-16be";
+  const pairs = Math.min(head.length >> 1, 512);
+  let even = 0;
+  let odd = 0;
+  for (let pair = 0; pair < pairs; pair++) {
+    if (head[2 * pair] === 0) even++;
+    if (head[2 * pair + 1] === 0) odd++;
+  }
+  if (odd > pairs * 0.7 && even < pairs * 0.1) return "utf-16le";
+  if (even > pairs * 0.7 && odd < pairs * 0.1) return "utf-16be";
+  return undefined;
+}
+
+function legacyEncoding(mimeType: string): string {
+  const declared = /;\s*charset="?([\w.:-]+)/i.exec(mimeType)?.[1];
+  return declared && !/^utf-?8$/i.test(declared) && iconv().encodingExists(declared)
+    ? declared
+    : "windows-1252";
+}
+
+/** Decodes any stretch of a text. What is not UTF-16 or UTF-8 is the declared charset, or Windows-1252. */
+export function decodeRange(bytes: Uint8Array, mimeType: string, wide: WideEncoding | undefined): string {
+  if (!wide && isUtf8(bytes)) return asBuffer(bytes).toString("utf8");
+  return iconv().decode(asBuffer(bytes), wide ?? legacyEncoding(mimeType), { stripBOM: false });
+}
+
+/** Decodes a whole text for parsing, without its byte-order mark. */
+export function decodeText(bytes: Uint8Array, mimeType: string): string {
+  return decodeRange(bytes, mimeType, wideEncoding(bytes)).replace(/^\uFEFF/, "");
+}
+
+/** Decodes a whole text for handing on. UTF-8 encodes back to the same bytes, byte-order mark included. */
+export function decodeVerbatim(bytes: Uint8Array, mimeType: string): string {
+  return isUtf8(bytes) ? asBuffer(bytes).toString("utf8") : decodeText(bytes, mimeType);
+}
+
+/** Moves `index` back to the start of the character that it would split. */
+export function characterBoundary(bytes: Uint8Array, index: number, wide: WideEncoding | undefined): number {
+  if (index >= bytes.length) return bytes.length;
+  if (wide) {
+    const unit = index - (index % 2);
+    const high = bytes[wide === "utf-16le" ? unit + 1 : unit] ?? 0;
+    return unit >= 2 && high >= 0xdc && high <= 0xdf ? unit - 2 : unit;
+  }
+  for (let start = index - 1; start >= Math.max(0, index - 3); start--) {
+    const lead = bytes[start] ?? 0;
+    const end = start + (lead >= 0xf0 ? 4 : lead >= 0xe0 ? 3 : lead >= 0xc0 ? 2 : 1);
+    if (end > index && isUtf8(bytes.subarray(start, end))) return start;
+  }
+  return index;
+}

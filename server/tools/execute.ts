@@ -1,0 +1,53 @@
+import { CoatcheckError } from "../errors.js";
+import { clip } from "../inspect/preview.js";
+import type { Logger } from "../log.js";
+import type { Registry } from "./registry.js";
+import {
+  type CallContext,
+  type CallHandler,
+  type Middleware,
+  resultText,
+  type TicketedResult,
+  type ToolArguments,
+  textBlock,
+} from "./tool.js";
+import { ToolError, toToolError } from "./tool-error.js";
+
+export interface Execution extends TicketedResult {
+  /** Set exactly when the result is an error. */
+  error?: ToolError;
+  durationMs: number;
+}
+
+/** Runs a tool by its public name. It never rejects: a failure is a result. */
+export type Execute = (name: string, args: ToolArguments, context: CallContext) => Promise<Execution>;
+
+const ERROR_MESSAGE_LENGTH = 2000;
+
+const callSource: CallHandler = async ({ tool, args, context }) => ({
+  result: await tool.source.call(tool.definition.name, args, context),
+  artifacts: [],
+});
+
+/** The one path of every call. The first middleware is the outermost. */
+export function createExecute(registry: Registry, middleware: readonly Middleware[], log: Logger): Execute {
+  const run = middleware.reduceRight<CallHandler>((next, step) => (call) => step(call, next), callSource);
+
+  return async (name, args, context) => {
+    const started = performance.now();
+    try {
+      const outcome = await run({ tool: await registry.find(name), args, context });
+      const error = outcome.result.isError
+        ? new ToolError("execution_failed", clip(resultText(outcome.result), ERROR_MESSAGE_LENGTH))
+        : undefined;
+      return { ...outcome, error, durationMs: performance.now() - started };
+    } catch (thrown) {
+      const error = toToolError(thrown);
+      if (error.cause instanceof CoatcheckError && error.cause.code === "internal") {
+        log.error({ err: error.cause.cause, tool: name }, "tool call failed");
+      }
+      const result = { content: [textBlock(error.message)], isError: true };
+      return { result, artifacts: [], error, durationMs: performance.now() - started };
+    }
+  };
+}

@@ -1,0 +1,79 @@
+import { distance } from "fastest-levenshtein";
+import { quote } from "../errors.js";
+import { widenOutputSchema } from "./tickets/output-schema.js";
+import type { RegisteredTool, ToolDefinition, ToolSource } from "./tool.js";
+import { ToolError } from "./tool-error.js";
+import { publicToolName } from "./tool-name.js";
+
+export interface Registry {
+  /** The tools of every source that is up. */
+  list(): Promise<RegisteredTool[]>;
+  /** Waits for no source but the one that has the tool. Throws `ToolError`. */
+  find(name: string): Promise<RegisteredTool>;
+}
+
+function register(source: ToolSource, definition: ToolDefinition): RegisteredTool {
+  const advertised = { ...definition, name: publicToolName(source.server, definition.name) };
+  if (definition.outputSchema) advertised.outputSchema = widenOutputSchema(definition.outputSchema);
+  return { source, definition, advertised };
+}
+
+function similarNames(name: string, tools: RegisteredTool[]): string[] {
+  const wanted = name.slice(0, 128).toLowerCase();
+  return tools
+    .map(({ advertised, definition }) => ({
+      name: advertised.name,
+      edits: Math.min(...[advertised, definition].map((tool) => distance(wanted, tool.name.toLowerCase()))),
+    }))
+    .filter(({ edits }) => edits <= Math.max(2, wanted.length / 4))
+    .sort((a, b) => a.edits - b.edits)
+    .slice(0, 3)
+    .map((match) => match.name);
+}
+
+export function createRegistry(sources: readonly ToolSource[]): Registry {
+  const indexes = new WeakMap<readonly ToolDefinition[], Map<string, RegisteredTool>>();
+
+  async function indexOf(source: ToolSource): Promise<Map<string, RegisteredTool>> {
+    const definitions = await source.tools();
+    let index = indexes.get(definitions);
+    if (!index) {
+      const tools = definitions.map((definition) => register(source, definition));
+      index = new Map(tools.map((tool) => [tool.advertised.name, tool]));
+      indexes.set(definitions, index);
+    }
+    return index;
+  }
+
+  async function list(): Promise<RegisteredTool[]> {
+    const lists = await Promise.all(
+      sources.map(async (source) => {
+        const index = await indexOf(source);
+        return source.problem() ? [] : [...index.values()];
+      }),
+    );
+    return lists.flat();
+  }
+
+  async function missing(name: string): Promise<ToolError> {
+    const problem = sources.find(({ server }) => server && name.startsWith(`${server}__`))?.problem();
+    if (problem) return new ToolError("upstream_unavailable", problem, { retryable: true });
+    const suggestions = similarNames(name, await list());
+    const fix = suggestions.length > 0 ? `Did you mean ${suggestions.join(" or ")}?` : "List the tools to see their names.";
+    return new ToolError("not_found", `There is no tool named ${quote(name)}. ${fix}`, { suggestions });
+  }
+
+  async function find(name: string): Promise<RegisteredTool> {
+    const tool = await new Promise<RegisteredTool | undefined>((resolve, reject) => {
+      const searches = sources.map(async (source) => {
+        const found = (await indexOf(source)).get(name);
+        if (found) resolve(found);
+      });
+      Promise.all(searches).then(() => resolve(undefined), reject);
+    });
+    if (!tool) throw await missing(name);
+    return tool;
+  }
+
+  return { list, find };
+}

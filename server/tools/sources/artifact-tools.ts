@@ -1,0 +1,126 @@
+import { z } from "zod";
+import { parseReference } from "../../../clients/typescript/src/reference.js";
+import type { ContentSource } from "../../artifacts/artifact.js";
+import { isTextType } from "../../artifacts/mime.js";
+import type { Limits } from "../../config/limits.js";
+import { invalidField } from "../../errors.js";
+import { asBuffer } from "../../inspect/encoding.js";
+import { heldText, MAX_CHARACTER_BYTES, readTextPage, storedText } from "../../inspect/text-page.js";
+import { decodeBase64 } from "../tickets/base64.js";
+import { createRedeemer } from "../tickets/redeem.js";
+import type { CallerStore } from "../tickets/store.js";
+import { describeArtifact, isViewableImage, ticketHeading } from "../tickets/ticket.js";
+import { type ToolDefinition, type ToolResult, textBlock } from "../tool.js";
+
+export interface BuiltInTool<Input extends z.ZodObject = z.ZodObject> {
+  name: string;
+  description: string;
+  annotations: ToolDefinition["annotations"];
+  input: Input;
+  run(args: z.output<Input>, store: CallerStore): Promise<ToolResult>;
+}
+
+const LIST_PAGE_SIZE = 25;
+const id = z.string().describe("An artifact's reference or ID");
+const say = (...texts: string[]): ToolResult => ({ content: texts.map(textBlock) });
+const builtIn = <Input extends z.ZodObject>(tool: BuiltInTool<Input>): BuiltInTool => tool;
+
+/** The text that a reference with a pointer or a form stands for. */
+async function redeemText(store: CallerStore, text: string): Promise<Buffer | undefined> {
+  const reference = parseReference(text);
+  if (!reference?.pointer && !reference?.form) return undefined;
+  const limit = { bytes: store.limits.upstreamResultBytes, setting: "limits.upstreamResultBytes" };
+  return Buffer.from(await createRedeemer(store, limit).asText(reference));
+}
+
+async function contentOf(store: CallerStore, content: string, encoding?: string): Promise<ContentSource> {
+  if (parseReference(content)) {
+    return (await redeemText(store, content)) ?? (await store.artifacts.open(store.caller, content)).chunks;
+  }
+  const bytes = encoding === "base64" ? decodeBase64(content) : Buffer.from(content);
+  if (bytes) return bytes;
+  throw invalidField("content", "is not base64", "Correct it, or leave out `encoding` to store it as text.");
+}
+
+const writeArtifact = builtIn({
+  name: "write_artifact",
+  description: "Store content and get a reference, which any tool takes in place of the content.",
+  annotations: { readOnlyHint: false, destructiveHint: false, openWorldHint: false },
+  input: z.strictObject({
+    filename: z.string(),
+    content: z.string().describe("The content, or a reference to copy"),
+    encoding: z.enum(["text", "base64"]).optional(),
+    mime_type: z.string().optional(),
+    description: z.string().optional(),
+    scope: z.enum(["session", "user"]).optional().describe("user: keep it after this session"),
+  }),
+  async run({ filename, content, encoding, mime_type, description, scope }, store) {
+    const spec = { filename, mimeType: mime_type, description, scope, source: "write_artifact" };
+    const artifact = await store.artifacts.put(store.caller, spec, await contentOf(store, content, encoding));
+    return say(`Stored ${ticketHeading(artifact)}\nPass the reference as a tool argument in place of the content.`);
+  },
+});
+
+const readArtifact = (limits: Limits): BuiltInTool =>
+  builtIn({
+    name: "read_artifact",
+    description: "Read a page of an artifact. To give it to another tool, pass its reference instead.",
+    annotations: { readOnlyHint: true, openWorldHint: false },
+    input: z.strictObject({
+      id: id.describe("A reference or ID. Add #/json/pointer to a reference for one part of JSON or a table"),
+      offset: z.int().min(0).optional().describe("The byte to start at"),
+      max_bytes: z
+        .int()
+        .min(MAX_CHARACTER_BYTES)
+        .optional()
+        .describe(`Default ${limits.modelReadBytes}, at most ${limits.modelReadMaxBytes}`),
+    }),
+    async run({ id, offset = 0, max_bytes = limits.modelReadBytes }, store) {
+      const { artifacts, caller } = store;
+      const artifact = await artifacts.get(caller, id);
+      const part = await redeemText(store, id);
+      if (!part && !isTextType(artifact.mimeType)) {
+        const result = say(await describeArtifact(store, artifact));
+        if (!isViewableImage(artifact)) return result;
+        const data = asBuffer((await artifacts.read(caller, id)).content).toString("base64");
+        return { content: [...result.content, { type: "image", mimeType: artifact.mimeType, data }] };
+      }
+      const source = part ? heldText(part, "text/plain") : storedText(artifacts, caller, artifact);
+      const { text, start, end } = await readTextPage(source, offset, Math.min(max_bytes, limits.modelReadMaxBytes));
+      if (start === 0 && end === source.sizeBytes) return say(text);
+      const next = end < source.sizeBytes ? `Cut here: continue with offset=${end}.` : "This is the end.";
+      return say(text, `[Bytes ${start} to ${end} of ${source.sizeBytes}. ${next}]`);
+    },
+  });
+
+const listArtifacts = builtIn({
+  name: "list_artifacts",
+  description: "List the stored artifacts with their references.",
+  annotations: { readOnlyHint: true, openWorldHint: false },
+  input: z.strictObject({ page_token: z.string().optional() }),
+  async run({ page_token }, { artifacts, caller }) {
+    const page = await artifacts.list(caller, { pageSize: LIST_PAGE_SIZE, pageToken: page_token });
+    const lines = page.items.map(ticketHeading);
+    if (page.nextPageToken) lines.push(`[There are more: continue with page_token="${page.nextPageToken}".]`);
+    return say(lines.join("\n") || "There are no artifacts.");
+  },
+});
+
+const deleteArtifact = builtIn({
+  name: "delete_artifact",
+  description: "Delete an artifact for good.",
+  annotations: { readOnlyHint: false, destructiveHint: true, idempotentHint: true, openWorldHint: false },
+  input: z.strictObject({ id }),
+  async run({ id }, { artifacts, caller }) {
+    if (parseReference(id)?.pointer) {
+      throw invalidField("id", "points at a part of an artifact", "Drop the # part to delete all of it.");
+    }
+    const artifact = await artifacts.get(caller, id);
+    await artifacts.delete(caller, artifact.id);
+    return say(`Deleted ${ticketHeading(artifact)}`);
+  },
+});
+
+export function artifactTools(limits: Limits): BuiltInTool[] {
+  return [writeArtifact, readArtifact(limits), listArtifacts, deleteArtifact];
+}

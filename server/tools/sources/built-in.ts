@@ -1,0 +1,44 @@
+import { z } from "zod";
+import { invalidField } from "../../errors.js";
+import type { Store } from "../tickets/store.js";
+import type { ToolDefinition, ToolSource } from "../tool.js";
+import { ToolError } from "../tool-error.js";
+import { artifactTools, type BuiltInTool } from "./artifact-tools.js";
+
+function definitionOf({ name, description, annotations, input }: BuiltInTool): ToolDefinition {
+  const { $schema: _, ...schema } = z.toJSONSchema(input, {
+    io: "input",
+    // Every conversation pays for these definitions, and this bound tells a model nothing.
+    override: ({ jsonSchema }) => {
+      if (jsonSchema.maximum === Number.MAX_SAFE_INTEGER) delete jsonSchema.maximum;
+    },
+  });
+  return { name, description, annotations, inputSchema: schema as ToolDefinition["inputSchema"] };
+}
+
+/** Coatcheck's own tools. */
+export function createBuiltInSource(store: Store): ToolSource {
+  const tools = artifactTools(store.limits);
+  let definitions: ToolDefinition[] | undefined;
+
+  return {
+    server: "",
+    async tools() {
+      definitions ??= tools.map(definitionOf);
+      return definitions;
+    },
+    problem: () => undefined,
+    async call(name, args, { caller }) {
+      const tool = tools.find((candidate) => candidate.name === name);
+      if (!tool) throw invalidField("name", "is not a built-in tool", "List the tools to see their names.");
+      const { data, error } = tool.input.safeParse(args);
+      if (data) return tool.run(data, { ...store, caller });
+      const [issue] = error.issues;
+      const field = issue?.path.map((key) => `/${String(key)}`).join("") ?? "";
+      const known = Object.keys(tool.input.shape).join(", ");
+      const problem = `${issue?.message.slice(0, 200)}${field && ` at ${field}`}`;
+      throw new ToolError("invalid_arguments", `${problem}. ${name} takes: ${known}.`, { field });
+    },
+    close: async () => {},
+  };
+}

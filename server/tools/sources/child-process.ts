@@ -1,0 +1,83 @@
+import { type ChildProcessWithoutNullStreams, spawnSync } from "node:child_process";
+import { once } from "node:events";
+import { setTimeout as delay } from "node:timers/promises";
+import { getDefaultEnvironment } from "@modelcontextprotocol/client/stdio";
+import spawn from "cross-spawn";
+import type { UpstreamConfig } from "../../config/tools.js";
+import type { Logger } from "../../log.js";
+
+export interface Child {
+  process: ChildProcessWithoutNullStreams;
+  /** Hides the values of the configured environment in what the child printed. */
+  mask(text: string): string;
+  /** The end of its stderr, masked. */
+  lastWords(): string;
+  /** Closes its stdin, then signals it and all that it started. */
+  end(): Promise<void>;
+}
+
+const WINDOWS = process.platform === "win32";
+const STDERR_KEPT = 2000;
+const KILL_GRACE_MS = 500;
+/** Shorter values are switches such as `1` or `debug`, and masking them would garble the log. */
+const SECRET_LENGTH = 8;
+const running = new Set<number>();
+
+function signalTree(pid: number, signal: NodeJS.Signals): void {
+  try {
+    if (WINDOWS) spawnSync("taskkill", ["/pid", String(pid), "/t", "/f"], { windowsHide: true });
+    else process.kill(-pid, signal);
+  } catch {
+    // The whole group has already gone.
+  }
+}
+
+process.on("exit", () => {
+  for (const pid of running) signalTree(pid, "SIGKILL");
+});
+
+/** Starts a command with a minimal environment, in a process group of its own. */
+export async function startChild(config: UpstreamConfig, log: Logger): Promise<Child> {
+  const child = spawn(config.command, config.args, {
+    cwd: config.cwd,
+    env: { ...getDefaultEnvironment(), ...config.env },
+    detached: !WINDOWS,
+    windowsHide: true,
+  }) as ChildProcessWithoutNullStreams;
+  await once(child, "spawn");
+  const pid = child.pid as number;
+  running.add(pid);
+  child.on("error", (err) => log.warn({ err }, "upstream process failed"));
+  child.stdin.on("error", (err) => log.debug({ err }, "upstream closed its input"));
+
+  const secrets = Object.values(config.env).filter((value) => value.length >= SECRET_LENGTH);
+  const mask = (text: string): string => secrets.reduce((rest, secret) => rest.replaceAll(secret, "***"), text);
+  let stderr = "";
+  child.stderr.setEncoding("utf8").on("data", (text: string) => {
+    stderr = mask(stderr + text).slice(-STDERR_KEPT);
+    if (log.isLevelEnabled("debug")) log.debug({ stderr: mask(text) }, "upstream wrote to stderr");
+  });
+
+  const exited = new Promise<void>((resolve) => {
+    child.once("exit", () => {
+      // What it started would hold the pipes open. On Windows the ID may be another process's by now.
+      if (!WINDOWS) signalTree(pid, "SIGKILL");
+      running.delete(pid);
+      resolve();
+    });
+  });
+  const exitsWithin = (ms: number): Promise<boolean> =>
+    Promise.race([exited.then(() => true), delay(ms, false, { ref: false })]);
+
+  return {
+    process: child,
+    mask,
+    lastWords: () => stderr.trim(),
+    async end() {
+      child.stdin.end();
+      if (!(await exitsWithin(config.timeouts.shutdown))) signalTree(pid, "SIGTERM");
+      if (!(await exitsWithin(KILL_GRACE_MS))) signalTree(pid, "SIGKILL");
+      await exited;
+    },
+  };
+}

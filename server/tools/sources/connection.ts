@@ -1,0 +1,96 @@
+import { Client, ProtocolError, SdkError, SdkErrorCode, type Transport } from "@modelcontextprotocol/client";
+import { z } from "zod";
+import type { UpstreamConfig } from "../../config/tools.js";
+import { CoatcheckError, quote } from "../../errors.js";
+import type { Logger } from "../../log.js";
+import { VERSION } from "../../version.js";
+import { type CallContext, type ToolArguments, type ToolDefinition, type ToolResult, textBlock } from "../tool.js";
+import { ToolError } from "../tool-error.js";
+import { checkToolResult } from "../tool-result.js";
+
+/** One way of reaching an upstream. */
+export interface Link {
+  transport: Transport;
+  /** What to log when it fails. Holds no secrets. */
+  diagnostics(): Record<string, unknown>;
+  close(): Promise<void>;
+}
+
+/** An MCP conversation with an upstream, from its handshake until its link closes. */
+export interface Connection {
+  listTools(): Promise<ToolDefinition[]>;
+  callTool(tool: ToolDefinition, args: ToolArguments, context: CallContext): Promise<ToolResult>;
+}
+
+export interface ConnectionOptions {
+  server: string;
+  timeouts: UpstreamConfig["timeouts"];
+  log: Logger;
+  onToolsChanged(): void;
+  onClose(): void;
+}
+
+// The SDK's own schemas would refuse a whole list for one odd tool, or for a 64-bit bound in a schema.
+const pageSchema = z.looseObject({ tools: z.array(z.unknown()), nextCursor: z.string().nullish() });
+const toolSchema = z.looseObject({ name: z.string().min(1), inputSchema: z.looseObject({}) });
+const anyResult = z.looseObject({});
+const MAX_PAGES = 1000;
+
+function callFailure(error: unknown, tool: ToolDefinition, options: ConnectionOptions): ToolError {
+  const server = `The server ${quote(options.server)}`;
+  const retryable = tool.annotations?.readOnlyHint === true || tool.annotations?.idempotentHint === true;
+  const advice = retryable ? "It is safe to call again." : "The tool may have run: check before calling it again.";
+  if (error instanceof CoatcheckError) {
+    return new ToolError("execution_failed", `${server} answered, but its ${error.problem}`);
+  }
+  if (error instanceof SdkError && error.code === SdkErrorCode.RequestTimeout) {
+    const message = `${server} did not answer within ${options.timeouts.call / 1000} s (timeouts.call). ${advice}`;
+    return new ToolError("timeout", message, { retryable });
+  }
+  options.log.warn({ err: error, tool: tool.name }, "upstream call failed");
+  return new ToolError("upstream_unavailable", `${server} went away during the call. ${advice}`, { retryable });
+}
+
+export async function connect(link: Link, options: ConnectionOptions): Promise<Connection> {
+  const { timeouts, log } = options;
+  const client = new Client({ name: "coatcheck", version: VERSION });
+  client.onclose = options.onClose;
+  // The SDK's messages quote whole results, which do not belong in a log.
+  client.onerror = (error) => log.debug({ problem: error.message.slice(0, 60) }, "upstream protocol error");
+  client.setNotificationHandler("notifications/tools/list_changed", options.onToolsChanged);
+  await client.connect(link.transport, { timeout: timeouts.connect });
+
+  return {
+    async listTools() {
+      if (!client.getServerCapabilities()?.tools) return [];
+      const tools = new Map<string, ToolDefinition>();
+      const cursors = new Set<string | undefined>();
+      let cursor: string | undefined;
+      while (!cursors.has(cursor) && cursors.size < MAX_PAGES) {
+        cursors.add(cursor);
+        const request = { method: "tools/list", params: cursor === undefined ? {} : { cursor } };
+        const page = await client.request(request, pageSchema, { timeout: timeouts.connect });
+        for (const entry of page.tools) {
+          const tool = toolSchema.safeParse(entry).data;
+          // Hosts refuse a whole list in which one schema lacks its type.
+          if (tool) tools.set(tool.name, { ...tool, inputSchema: { type: "object", ...tool.inputSchema } });
+          else log.warn("skipped a tool without a name or an input schema");
+        }
+        cursor = page.nextCursor || undefined;
+      }
+      return [...tools.values()];
+    },
+
+    async callTool(tool, args, { signal }) {
+      try {
+        const request = { method: "tools/call", params: { name: tool.name, arguments: args } };
+        return checkToolResult(await client.request(request, anyResult, { signal, timeout: timeouts.call }));
+      } catch (error) {
+        signal?.throwIfAborted();
+        // As a result, an error that quotes its large arguments back is ticketed like any other.
+        if (error instanceof ProtocolError) return { content: [textBlock(error.message)], isError: true };
+        throw callFailure(error, tool, options);
+      }
+    },
+  };
+}

@@ -1,0 +1,65 @@
+import { parseReference, type Reference } from "../../../clients/typescript/src/reference.js";
+import { CoatcheckError, invalidField, limitExceeded, quote } from "../../errors.js";
+import { childPointer } from "../../inspect/json-pointer.js";
+import { stringifyJson } from "../../json.js";
+import type { ArgumentLimit, ToolArguments } from "../tool.js";
+import { type Path, replaceStrings, visitStrings } from "./json-strings.js";
+import { wantedAt } from "./parameter.js";
+import { createRedeemer } from "./redeem.js";
+import type { CallerStore } from "./store.js";
+
+/** One word that starts like a reference was meant as one, even when the rest does not parse. */
+const MEANT_AS_REFERENCE = /^artifact:\/\/\S{0,4096}$/i;
+
+const pointerOf = (path: Path): string => path.reduce<string>(childPointer, "");
+const jsonBytes = (value: unknown): number => Buffer.byteLength(stringifyJson(value));
+
+function atArgument(error: unknown, argument: string): unknown {
+  if (!(error instanceof CoatcheckError)) return error;
+  return new CoatcheckError(error.code, error.reason, `Argument ${quote(argument)}: ${error.problem}`, {
+    fix: error.fix,
+    retryable: error.retryable,
+    metadata: { ...error.metadata, argument },
+    cause: error.cause,
+  });
+}
+
+/** Replaces each argument whose whole value is a reference. What is put in is not scanned again. */
+export async function expandArguments(
+  store: CallerStore,
+  args: ToolArguments,
+  inputSchema: object | undefined,
+  limit: ArgumentLimit,
+): Promise<ToolArguments> {
+  const found: { text: string; path: Path; reference?: Reference }[] = [];
+  visitStrings(args, (text, path) => {
+    const reference = parseReference(text);
+    if (reference || MEANT_AS_REFERENCE.test(text)) found.push({ text, path: [...path], reference });
+  });
+  let size = jsonBytes(args);
+  const checkSize = (): void => {
+    if (size <= limit.bytes) return;
+    const fix = "Pass less, such as one part by #/json/pointer";
+    throw limitExceeded({ what: "The call", actual: size, limit: limit.bytes, setting: limit.setting, fix });
+  };
+  checkSize();
+  if (found.length === 0) return args;
+
+  const redeemer = createRedeemer(store, limit);
+  const values = new Map<string, unknown>();
+  for (const { text, path, reference } of found) {
+    try {
+      if (!reference) {
+        throw invalidField("The value", "is a malformed reference", "Write artifact://ID?as=FORM#/json/pointer.");
+      }
+      const value = await redeemer.redeem(reference, wantedAt(inputSchema, path));
+      size += jsonBytes(value) - jsonBytes(text);
+      checkSize();
+      values.set(pointerOf(path), value);
+    } catch (error) {
+      throw atArgument(error, pointerOf(path));
+    }
+  }
+  const texts = new Set(found.map(({ text }) => text));
+  return replaceStrings(args, (text, path) => (texts.has(text) ? values.get(pointerOf(path)) : text)) as ToolArguments;
+}

@@ -1,0 +1,54 @@
+import { valueAt } from "../../inspect/json-pointer.js";
+import { isJsonObject } from "../../json.js";
+
+type Schema = Record<string, unknown>;
+
+/** What a tool's schema asks for at one place in its arguments. */
+export type Wanted = "string" | "base64" | "url" | "data" | "anything" | "unstated";
+
+function resolve(root: Schema, ref: string): unknown {
+  try {
+    return ref.startsWith("#") ? valueAt(root, decodeURIComponent(ref.slice(1))) : undefined;
+  } catch {
+    // A reference that leads nowhere says nothing about the parameter.
+    return undefined;
+  }
+}
+
+/** The schemas with all that they bring in through `$ref`, `anyOf`, `oneOf`, `allOf` and conditions. */
+function flatten(root: Schema, schemas: unknown[]): Schema[] {
+  const found = new Set(schemas.filter(isJsonObject));
+  for (const schema of found) {
+    const target = typeof schema.$ref === "string" ? resolve(root, schema.$ref) : undefined;
+    for (const branch of [target, schema.anyOf, schema.oneOf, schema.allOf, schema.then, schema.else].flat()) {
+      if (isJsonObject(branch)) found.add(branch);
+    }
+  }
+  return [...found];
+}
+
+function childOf(schema: Schema, key: string | number): unknown {
+  const { properties, patternProperties, prefixItems, items } = schema;
+  if (typeof key === "number") {
+    if (Array.isArray(items)) return items[key] ?? schema.additionalItems;
+    return (Array.isArray(prefixItems) ? prefixItems[key] : undefined) ?? items;
+  }
+  if (isJsonObject(properties) && Object.hasOwn(properties, key)) return properties[key];
+  // An upstream's patterns are not run here: any of them may apply.
+  return { anyOf: [...Object.values(patternProperties ?? {}), schema.additionalProperties] };
+}
+
+/** Reads a tool's input schema for the argument at `path`. */
+export function wantedAt(root: object | undefined, path: readonly (string | number)[]): Wanted {
+  if (!isJsonObject(root)) return "unstated";
+  let schemas = flatten(root, [root]);
+  for (const key of path) {
+    const children = schemas.map((schema) => childOf(schema, key));
+    schemas = flatten(root, children);
+  }
+  if (schemas.some(({ contentEncoding, format }) => contentEncoding === "base64" || format === "byte")) return "base64";
+  const types = schemas.flatMap(({ type, properties, items }) => type ?? (properties || items ? "object" : []));
+  const strings = schemas.filter(({ type }) => [type].flat().includes("string"));
+  if (strings.length > 0) return strings.every(({ format }) => format === "uri") ? "url" : "string";
+  return types.some((type) => type !== "null") ? "data" : "anything";
+}

@@ -1,0 +1,94 @@
+import { detectMimeType, isTextType } from "../../artifacts/mime.js";
+import { childPointer } from "../../inspect/json-pointer.js";
+import { tryParseJson } from "../../inspect/structure.js";
+import { stringifyJson } from "../../json.js";
+import type { ContentBlock } from "../tool.js";
+import { decodeBase64 } from "./base64.js";
+import { visitStrings } from "./json-strings.js";
+
+/** A piece of a tool result that becomes one artifact. */
+export interface Part {
+  bytes: Buffer;
+  mimeType: string;
+  filename?: string;
+  description?: string;
+  /** The string that carried it, by which its repeats are found. */
+  carrier?: string;
+  /** The binary block that it came from. */
+  block?: ContentBlock;
+}
+
+const HEAD_BYTES = 64 * 1024;
+const UNKNOWN_TYPE = "application/octet-stream";
+const MIME_TYPE = /^[\w.+-]{1,100}\/[\w.+-]{1,100}$/;
+const DATA_URI = /^data:[^,"]{0,100};base64,/;
+const EMBEDDED_LENGTH = 1024;
+const EMBEDDED_IN_JSON = new RegExp(String.raw`"(data:[^,"]{0,100},)?[\w+/\\-]{${EMBEDDED_LENGTH}}`);
+const MAX_EMBEDDED = 4;
+
+const sniff = (bytes: Buffer): Promise<string> =>
+  detectMimeType(bytes.subarray(0, HEAD_BYTES), "", bytes.length <= HEAD_BYTES);
+
+function declaredType(mimeType: string | undefined): string | undefined {
+  const essence = mimeType?.split(";")[0]?.trim().toLowerCase() ?? "";
+  return MIME_TYPE.test(essence) && essence !== UNKNOWN_TYPE ? essence : undefined;
+}
+
+function filenameOf(block: ContentBlock): string | undefined {
+  const name = block.type === "resource" ? /\/([^/?#]{1,200}\.\w{1,10})$/.exec(block.resource.uri)?.[1] : undefined;
+  try {
+    return name && decodeURIComponent(name).replace(/[\p{Cc}/\\]/gu, "_");
+  } catch {
+    return undefined;
+  }
+}
+
+/** The text of a text block or a text resource. */
+export function textOf(block: ContentBlock): string | undefined {
+  if (block.type === "text") return block.text;
+  return block.type === "resource" && "text" in block.resource ? block.resource.text : undefined;
+}
+
+/** Text is always stored as text, whatever its first bytes resemble. */
+export async function textPart(text: string, block?: ContentBlock): Promise<Part> {
+  const bytes = Buffer.from(text);
+  const declared = declaredType(block?.type === "resource" ? block.resource.mimeType : undefined);
+  const type = declared ?? (await sniff(bytes));
+  return { bytes, mimeType: isTextType(type) ? type : "text/plain", filename: block && filenameOf(block), carrier: text };
+}
+
+export function jsonPart(value: unknown, description: string): Part {
+  return { bytes: Buffer.from(stringifyJson(value)), mimeType: "application/json", description };
+}
+
+/** The decoded content of an image, audio or blob block. */
+export async function binaryPart(block: ContentBlock): Promise<Part | undefined> {
+  const holder = block.type === "resource" ? block.resource : block;
+  const carrier = "blob" in holder ? holder.blob : "data" in holder ? holder.data : undefined;
+  if (typeof carrier !== "string" || textOf(block) !== undefined) return undefined;
+  const bytes = decodeBase64(carrier.replace(DATA_URI, ""));
+  if (!bytes) return undefined;
+  const mimeType = declaredType("mimeType" in holder ? holder.mimeType : undefined) ?? (await sniff(bytes));
+  return { bytes, mimeType, filename: filenameOf(block), carrier, block };
+}
+
+/**
+ * Files that a text or a JSON value holds as base64. Hex digests and gene sequences are valid base64
+ * too, so a string counts only if it decodes to a known file type.
+ */
+export async function embeddedParts(source: unknown, maxDepth: number): Promise<Part[]> {
+  const parsed = typeof source === "string" && EMBEDDED_IN_JSON.test(source) && tryParseJson(source, maxDepth);
+  const candidates: { carrier: string; pointer: string }[] = [];
+  visitStrings(parsed || source, (carrier, path) => {
+    if (carrier.length >= EMBEDDED_LENGTH) candidates.push({ carrier, pointer: path.reduce<string>(childPointer, "") });
+  });
+  const parts: Part[] = [];
+  for (const { carrier, pointer } of candidates) {
+    if (parts.length === MAX_EMBEDDED) break;
+    const bytes = decodeBase64(carrier.replace(DATA_URI, ""));
+    const mimeType = bytes ? await sniff(bytes) : UNKNOWN_TYPE;
+    if (!bytes || mimeType === UNKNOWN_TYPE || isTextType(mimeType)) continue;
+    parts.push({ bytes, mimeType, carrier, description: `Decoded from the base64 at ${pointer || "the result"}` });
+  }
+  return parts;
+}
