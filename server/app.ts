@@ -13,6 +13,7 @@ import { createSessions, type Sessions } from "./sessions/sessions.js";
 import { createLapseHandler, LAPSE_JOB } from "./storage/lapsing.js";
 import { openStores, type StoreProblems } from "./storage/stores.js";
 import { startSweeper } from "./storage/sweeper.js";
+import { createTools, type Tools } from "./tools/tools.js";
 
 /** The services behind every door. */
 export interface App {
@@ -21,6 +22,7 @@ export interface App {
   authenticator: Authenticator;
   artifacts: Artifacts;
   sessions: Sessions;
+  tools: Tools;
   checkStores(): Promise<StoreProblems>;
   /** Sweeps now, without waiting for the interval. Returns the number of jobs done. */
   sweep(): Promise<number>;
@@ -45,6 +47,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
   const endings = createEndings({ db, now, retention, purgers: [createArtifactPurger(context)] });
   const artifacts = createArtifacts(context);
   const sessions = createSessions({ db, owners, endings, config, now });
+  const tools = createTools(config, artifacts, log);
 
   const sweeper = startSweeper({
     db,
@@ -65,9 +68,11 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
     authenticator: createOpenAuthenticator(),
     artifacts,
     sessions,
+    tools,
     checkStores: stores.check,
     sweep: sweeper.sweep,
     async close() {
+      await tools.close();
       await sweeper.stop();
       await stores.close();
     },

@@ -26,7 +26,8 @@ export function valueAt(root: unknown, pointer: string): unknown {
     new CoatcheckError("invalid_argument", "POINTER_NOT_FOUND", `Nothing is at ${quote(`#${pointer}`)}.`, {
       fix,
     });
-  if (pointer && !pointer.startsWith("/")) throw miss('A JSON pointer starts with a slash, as in "#/rows/0".');
+  if (pointer && !pointer.startsWith("/"))
+    throw miss('A JSON pointer starts with a slash, as in "#/rows/0".');
   const tokens = pointer.split("/").slice(1);
   let value = root;
   for (const [index, token] of tokens.entries()) {

@@ -21,7 +21,11 @@ export function tryParseJson(text: string, maxDepth: number): unknown {
 }
 
 /** Reads content as data: JSON as it is, and JSON Lines or a table as an array of rows. */
-export async function parseStructure(artifact: Artifact, bytes: Uint8Array, maxDepth: number): Promise<unknown> {
+export async function parseStructure(
+  artifact: Artifact,
+  bytes: Uint8Array,
+  maxDepth: number,
+): Promise<unknown> {
   const { mimeType, uri } = artifact;
   const text = decodeText(bytes, mimeType);
   if (JSON_LINES_TYPE.test(mimeType) || /\.(jsonl|ndjson)$/i.test(artifact.filename)) {
@@ -33,12 +37,21 @@ export async function parseStructure(artifact: Artifact, bytes: Uint8Array, maxD
   }
   const declaredTable = TABLE_TYPE.test(mimeType);
   const looksLikeJson = /^\s*([[{]|(-?\d[\d.eE+-]*|true|false|null)\s*$)/.test(text);
-  if (isJsonType(mimeType) || (looksLikeJson && !declaredTable)) return parseJson(text, { field: uri, maxDepth });
+  if (isJsonType(mimeType) || (looksLikeJson && !declaredTable))
+    return parseJson(text, { field: uri, maxDepth });
 
-  const [{ detectLayout }, { parseTable }] = await Promise.all([import("./table-layout.js"), import("./table.js")]);
+  const [{ detectLayout }, { parseTable }] = await Promise.all([
+    import("./table-layout.js"),
+    import("./table.js"),
+  ]);
   const layout = text.includes("\0") ? undefined : detectLayout(text, declaredTable);
   if (layout) return parseTable(text, layout);
-  throw new CoatcheckError("invalid_argument", "NOT_STRUCTURED", `${uri} (${mimeType}) is neither JSON nor a table.`, {
-    fix: "Pass it whole to a string parameter, or add ?as=text or ?as=base64.",
-  });
+  throw new CoatcheckError(
+    "invalid_argument",
+    "NOT_STRUCTURED",
+    `${uri} (${mimeType}) is neither JSON nor a table.`,
+    {
+      fix: "Pass it whole to a string parameter, or add ?as=text or ?as=base64.",
+    },
+  );
 }

@@ -7,6 +7,11 @@ export interface TableLayout {
   preamble: number;
 }
 
+interface Fit extends TableLayout {
+  score: number;
+  namedColumns: boolean;
+}
+
 /** In order of preference: text seldom holds tabs by chance, and decimal commas come with semicolons. */
 const SEPARATORS = ["\t", ";", ",", "|"];
 const SAMPLE_LENGTH = 64 * 1024;
@@ -29,7 +34,7 @@ function isTitle(record: string[]): boolean {
 }
 
 /** Lays the sample out with one separator. The score is the share of rows as wide as the header. */
-function trySeparator(sample: string, separator: string): (TableLayout & { score: number }) | undefined {
+function trySeparator(sample: string, separator: string): Fit | undefined {
   const records: string[][] = parse(sample, {
     ...recordOptions(separator),
     to: SAMPLE_RECORDS,
@@ -40,17 +45,32 @@ function trySeparator(sample: string, separator: string): (TableLayout & { score
   const usual = widths.reduce((best, width) => (frequency(width) > frequency(best) ? width : best), 0);
   // A title with a separator in it is narrower than the table, and a blank line or a full row follows it.
   const preamble = records.findIndex(
-    (record, index) => !isTitle(record) && !(record.length < usual && isHeaderLike(records[index + 1], usual)),
+    (record, index) =>
+      !isTitle(record) && !(record.length < usual && isHeaderLike(records[index + 1], usual)),
   );
   if (preamble < 0 || preamble > MAX_PREAMBLE) return undefined;
   const body = widths.slice(preamble);
   // The header alone proves little, so it counts for less than a row that agrees with it.
   const score = (body.filter((width) => width === body[0]).length - 0.5) / (body.length + preamble / 2);
-  return { separator, preamble, score };
+  return { separator, preamble, score, namedColumns: isHeaderLike(records[preamble], usual) };
 }
 
 function isHeaderLike(record: string[] | undefined, width: number): boolean {
   return record?.length === width && record.every((cell) => /\p{L}/u.test(cell) && !/^\s*-?\d/.test(cell));
+}
+
+function bestFit(text: string): Fit | undefined {
+  const sample = text.slice(0, SAMPLE_LENGTH);
+  return SEPARATORS.flatMap((separator) => trySeparator(sample, separator) ?? []).sort(
+    (a, b) => b.score - a.score,
+  )[0];
+}
+
+/** The MIME type of a text that is plainly a table: named columns, and rows that agree with them. */
+export function tableType(text: string): string | undefined {
+  const fit = bestFit(text);
+  if (!fit?.namedColumns || fit.score < 0.95 || fit.separator === "|") return undefined;
+  return fit.separator === "\t" ? "text/tab-separated-values" : "text/csv";
 }
 
 /**
@@ -60,10 +80,7 @@ function isHeaderLike(record: string[] | undefined, width: number): boolean {
 export function detectLayout(text: string, declared: boolean): TableLayout | undefined {
   const stated = /^"?sep=(.)"?[\r\n]/i.exec(text)?.[1];
   if (stated) return { separator: stated, preamble: 1 };
-  const sample = text.slice(0, SAMPLE_LENGTH);
-  const best = SEPARATORS.flatMap((separator) => trySeparator(sample, separator) ?? []).toSorted(
-    (a, b) => b.score - a.score,
-  )[0];
+  const best = bestFit(text);
   if (best && (declared || best.score >= 0.6)) return { separator: best.separator, preamble: best.preamble };
   return declared ? { separator: ",", preamble: 0 } : undefined;
 }

@@ -62,7 +62,9 @@ export function parseTable(text: string, layout: TableLayout): Record<string, Ce
   for (const [index, row] of rows.entries()) {
     if (row.length > header.length && row.slice(header.length).some((cell) => cell.trim())) {
       const start = quote(row.join(layout.separator));
-      throw badTable(`row ${index + 1} (${start}) has ${row.length} cells, and the header has ${header.length}`);
+      throw badTable(
+        `row ${index + 1} (${start}) has ${row.length} cells, and the header has ${header.length}`,
+      );
     }
   }
   const columns = columnNames(header).map((name, index) => ({

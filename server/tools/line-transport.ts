@@ -32,6 +32,11 @@ export class LineTransport implements Transport {
   private pieces: Buffer[] = [];
   private length = 0;
   private closed = false;
+  private markEnded = (): void => {};
+  /** Resolves when either side has closed. */
+  readonly ended = new Promise<void>((resolve) => {
+    this.markEnded = resolve;
+  });
 
   constructor(
     private readonly input: Readable,
@@ -55,6 +60,7 @@ export class LineTransport implements Transport {
     if (this.closed) return;
     this.closed = true;
     this.onclose?.();
+    this.markEnded();
   }
 
   private receive(chunk: Buffer): void {
@@ -87,7 +93,13 @@ export class LineTransport implements Transport {
     let message: unknown;
     try {
       if (actual > maxBytes) {
-        throw limitExceeded({ what: "The message", actual, limit: maxBytes, setting, fix: "Move less at once" });
+        throw limitExceeded({
+          what: "The message",
+          actual,
+          limit: maxBytes,
+          setting,
+          fix: "Move less at once",
+        });
       }
       message = parseJson(line, { field: "The message", maxDepth: maxDepth + ENVELOPE_DEPTH });
     } catch (error) {

@@ -59,7 +59,10 @@ export function createRegistry(sources: readonly ToolSource[]): Registry {
     const problem = sources.find(({ server }) => server && name.startsWith(`${server}__`))?.problem();
     if (problem) return new ToolError("upstream_unavailable", problem, { retryable: true });
     const suggestions = similarNames(name, await list());
-    const fix = suggestions.length > 0 ? `Did you mean ${suggestions.join(" or ")}?` : "List the tools to see their names.";
+    const fix =
+      suggestions.length > 0
+        ? `Did you mean ${suggestions.join(" or ")}?`
+        : "List the tools to see their names.";
     return new ToolError("not_found", `There is no tool named ${quote(name)}. ${fix}`, { suggestions });
   }
 

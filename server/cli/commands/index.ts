@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { register as call } from "./call.js";
 import { register as get } from "./get.js";
 import { register as ls } from "./ls.js";
+import { register as mcp } from "./mcp.js";
 import { register as put } from "./put.js";
 import { register as rm } from "./rm.js";
 import { register as serve } from "./serve.js";
@@ -9,4 +10,4 @@ import { register as stat } from "./stat.js";
 import { register as tools } from "./tools.js";
 
 /** In the order of `--help`. Every start loads these files, so each imports heavy code only in its action. */
-export const COMMANDS: Array<(program: Command) => void> = [serve, put, get, ls, stat, rm, tools, call];
+export const COMMANDS: Array<(program: Command) => void> = [serve, mcp, put, get, ls, stat, rm, tools, call];

@@ -7,10 +7,7 @@ import { checkUnaryContent } from "../../artifacts/fields.js";
 import { type CoatcheckError, invalidField } from "../../errors.js";
 import type { Door } from "../door.js";
 import { callerOf } from "./interceptor.js";
-import { artifactMessage, specFromMessage } from "./messages.js";
-
-/** Well under the 4 MiB that gRPC clients accept by default. */
-const MAX_CHUNK_BYTES = 2 ** 20;
+import { artifactMessage, MAX_CHUNK_BYTES, specFromMessage } from "./messages.js";
 
 function misplacedSpec(): CoatcheckError {
   return invalidField("spec", "must be the first message, and only the first", "Send the spec, then chunks.");
@@ -44,6 +41,11 @@ export function registerArtifactService(router: ConnectRouter, { app }: Door): v
     async readArtifact({ id }, context) {
       const { artifact, content } = await artifacts.read(callerOf(context), id);
       return { artifact: artifactMessage(artifact), content };
+    },
+
+    async describeArtifact({ id }, context) {
+      const { artifact, ticket } = await app.tools.describe(callerOf(context), id);
+      return { artifact: artifactMessage(artifact), ticket };
     },
 
     async listArtifacts({ pageSize, pageToken }, context) {

@@ -8,6 +8,9 @@ import { Scope as ScopeEnum } from "../../../gen/ts/coatcheck/v1/common_pb.js";
 import { type Artifact, type ArtifactSpec, SCOPES, type Scope } from "../../artifacts/artifact.js";
 import { invalidField } from "../../errors.js";
 
+/** Well under the 4 MiB that gRPC clients accept by default. */
+export const MAX_CHUNK_BYTES = 2 ** 20;
+
 const SCOPE_ENUMS: Record<Scope, ScopeEnum> = {
   session: ScopeEnum.SESSION,
   user: ScopeEnum.USER,

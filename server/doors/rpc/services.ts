@@ -4,11 +4,13 @@ import { registerArtifactService } from "./artifact-service.js";
 import { registerHealthService } from "./health-service.js";
 import { registerReflectionService } from "./reflection-service.js";
 import { registerSessionService } from "./session-service.js";
+import { registerToolService } from "./tool-service.js";
 
 /** Every RPC service. Calls are authenticated unless a service opts out, and `callerOf` gives the caller. */
 export const SERVICES: Array<(router: ConnectRouter, door: Door) => void> = [
   registerArtifactService,
   registerSessionService,
+  registerToolService,
   registerHealthService,
   registerReflectionService,
 ];

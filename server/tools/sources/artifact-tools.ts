@@ -57,7 +57,9 @@ const writeArtifact = builtIn({
   async run({ filename, content, encoding, mime_type, description, scope }, store) {
     const spec = { filename, mimeType: mime_type, description, scope, source: "write_artifact" };
     const artifact = await store.artifacts.put(store.caller, spec, await contentOf(store, content, encoding));
-    return say(`Stored ${ticketHeading(artifact)}\nPass the reference as a tool argument in place of the content.`);
+    return say(
+      `Stored ${ticketHeading(artifact)}\nPass the reference as a tool argument in place of the content.`,
+    );
   },
 });
 
@@ -86,7 +88,11 @@ const readArtifact = (limits: Limits): BuiltInTool =>
         return { content: [...result.content, { type: "image", mimeType: artifact.mimeType, data }] };
       }
       const source = part ? heldText(part, "text/plain") : storedText(artifacts, caller, artifact);
-      const { text, start, end } = await readTextPage(source, offset, Math.min(max_bytes, limits.modelReadMaxBytes));
+      const { text, start, end } = await readTextPage(
+        source,
+        offset,
+        Math.min(max_bytes, limits.modelReadMaxBytes),
+      );
       if (start === 0 && end === source.sizeBytes) return say(text);
       const next = end < source.sizeBytes ? `Cut here: continue with offset=${end}.` : "This is the end.";
       return say(text, `[Bytes ${start} to ${end} of ${source.sizeBytes}. ${next}]`);

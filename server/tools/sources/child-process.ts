@@ -51,7 +51,8 @@ export async function startChild(config: UpstreamConfig, log: Logger): Promise<C
   child.stdin.on("error", (err) => log.debug({ err }, "upstream closed its input"));
 
   const secrets = Object.values(config.env).filter((value) => value.length >= SECRET_LENGTH);
-  const mask = (text: string): string => secrets.reduce((rest, secret) => rest.replaceAll(secret, "***"), text);
+  const mask = (text: string): string =>
+    secrets.reduce((rest, secret) => rest.replaceAll(secret, "***"), text);
   let stderr = "";
   child.stderr.setEncoding("utf8").on("data", (text: string) => {
     stderr = mask(stderr + text).slice(-STDERR_KEPT);

@@ -4,7 +4,13 @@ import type { UpstreamConfig } from "../../config/tools.js";
 import { CoatcheckError, quote } from "../../errors.js";
 import type { Logger } from "../../log.js";
 import { VERSION } from "../../version.js";
-import { type CallContext, type ToolArguments, type ToolDefinition, type ToolResult, textBlock } from "../tool.js";
+import {
+  type CallContext,
+  type ToolArguments,
+  type ToolDefinition,
+  type ToolResult,
+  textBlock,
+} from "../tool.js";
 import { ToolError } from "../tool-error.js";
 import { checkToolResult } from "../tool-result.js";
 
@@ -39,7 +45,9 @@ const MAX_PAGES = 1000;
 function callFailure(error: unknown, tool: ToolDefinition, options: ConnectionOptions): ToolError {
   const server = `The server ${quote(options.server)}`;
   const retryable = tool.annotations?.readOnlyHint === true || tool.annotations?.idempotentHint === true;
-  const advice = retryable ? "It is safe to call again." : "The tool may have run: check before calling it again.";
+  const advice = retryable
+    ? "It is safe to call again."
+    : "The tool may have run: check before calling it again.";
   if (error instanceof CoatcheckError) {
     return new ToolError("execution_failed", `${server} answered, but its ${error.problem}`);
   }
@@ -48,7 +56,9 @@ function callFailure(error: unknown, tool: ToolDefinition, options: ConnectionOp
     return new ToolError("timeout", message, { retryable });
   }
   options.log.warn({ err: error, tool: tool.name }, "upstream call failed");
-  return new ToolError("upstream_unavailable", `${server} went away during the call. ${advice}`, { retryable });
+  return new ToolError("upstream_unavailable", `${server} went away during the call. ${advice}`, {
+    retryable,
+  });
 }
 
 export async function connect(link: Link, options: ConnectionOptions): Promise<Connection> {

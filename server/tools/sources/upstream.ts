@@ -21,14 +21,20 @@ const MAX_BACKOFF_MS = 60_000;
 
 function startProblem(error: unknown, config: UpstreamConfig): string {
   const { code } = error as { code?: unknown };
-  if (code === "ENOENT") return `its command ${quote(config.command)}${config.cwd ? " or its cwd" : ""} was not found`;
+  if (code === "ENOENT")
+    return `its command ${quote(config.command)}${config.cwd ? " or its cwd" : ""} was not found`;
   if (code === "EACCES") return `its command ${quote(config.command)} is not executable`;
-  if (code === "REQUEST_TIMEOUT") return `it did not answer within ${config.timeouts.connect / 1000} s of starting`;
+  if (code === "REQUEST_TIMEOUT")
+    return `it did not answer within ${config.timeouts.connect / 1000} s of starting`;
   return "it failed to start";
 }
 
 /** An MCP server as a source of tools. It starts at once, and again with backoff whenever it stops. */
-export function createUpstreamSource(server: string, config: UpstreamConfig, options: UpstreamOptions): ToolSource {
+export function createUpstreamSource(
+  server: string,
+  config: UpstreamConfig,
+  options: UpstreamOptions,
+): ToolSource {
   const log = options.log.child({ server });
   let definitions: ToolDefinition[] = [];
   let link: Link | undefined;
@@ -46,7 +52,10 @@ export function createUpstreamSource(server: string, config: UpstreamConfig, opt
 
   async function start(): Promise<void> {
     try {
-      const [{ openStdioLink }, { connect }] = await Promise.all([import("./stdio-link.js"), import("./connection.js")]);
+      const [{ openStdioLink }, { connect }] = await Promise.all([
+        import("./stdio-link.js"),
+        import("./connection.js"),
+      ]);
       if (closed) return;
       link = await openStdioLink(config, options.limits, log);
       if (closed) return await link.close();
@@ -114,7 +123,8 @@ export function createUpstreamSource(server: string, config: UpstreamConfig, opt
       await attempt;
       const tool = definitions.find((definition) => definition.name === name);
       if (!connection) throw new ToolError("upstream_unavailable", down(), { retryable: true });
-      if (!tool) throw new ToolError("not_found", `The server ${quote(server)} no longer has ${quote(name)}.`);
+      if (!tool)
+        throw new ToolError("not_found", `The server ${quote(server)} no longer has ${quote(name)}.`);
       const result = await connection.callTool(tool, args, context);
       failures = 0;
       return result;

@@ -17,9 +17,14 @@ export interface CheckInOptions {
 /** Further parts are listed in one more artifact, so that the answer stays small. */
 const MAX_TICKETS = 8;
 
-async function storePart({ artifacts, caller }: CallerStore, part: Part, toolName: string): Promise<Artifact> {
+async function storePart(
+  { artifacts, caller }: CallerStore,
+  part: Part,
+  toolName: string,
+): Promise<Artifact> {
   const { bytes, mimeType, description } = part;
-  const filename = part.filename ?? `${toolName.replace(/[^\w-]/g, "_") || "result"}.${extensionFor(mimeType)}`;
+  const filename =
+    part.filename ?? `${toolName.replace(/[^\w-]/g, "_") || "result"}.${extensionFor(mimeType)}`;
   return artifacts.put(caller, { filename, mimeType, description, source: toolName }, bytes);
 }
 
@@ -36,7 +41,11 @@ export async function checkIn(
   for (const part of parts) stored.push({ part, artifact: await storePart(store, part, toolName) });
   const shown = stored.slice(0, stored.length > MAX_TICKETS ? MAX_TICKETS - 1 : MAX_TICKETS);
   if (shown.length < stored.length) {
-    const entries = stored.map(({ artifact: { uri, mimeType, sizeBytes } }) => ({ uri, mimeType, sizeBytes }));
+    const entries = stored.map(({ artifact: { uri, mimeType, sizeBytes } }) => ({
+      uri,
+      mimeType,
+      sizeBytes,
+    }));
     const part = jsonPart(entries, `The references of all ${stored.length} parts of the result`);
     shown.push({ part, artifact: await storePart(store, part, toolName) });
   }
@@ -61,7 +70,10 @@ export async function checkIn(
     const kept = replaceRepeats(structured, parts, (part) => stored[parts.indexOf(part)]?.artifact.uri ?? "");
     const fields = isJsonObject(kept) || kept === undefined ? kept : { result: kept };
     // The tickets come first, and win over a field of the same name.
-    ticketed.structuredContent = Object.assign({ [TICKETS_KEY]: tickets, ...fields }, { [TICKETS_KEY]: tickets });
+    ticketed.structuredContent = Object.assign(
+      { [TICKETS_KEY]: tickets, ...fields },
+      { [TICKETS_KEY]: tickets },
+    );
   }
   return { result: ticketed, artifacts: [...new Set([...shown, ...stored].map(({ artifact }) => artifact))] };
 }

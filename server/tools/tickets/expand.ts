@@ -50,7 +50,11 @@ export async function expandArguments(
   for (const { text, path, reference } of found) {
     try {
       if (!reference) {
-        throw invalidField("The value", "is a malformed reference", "Write artifact://ID?as=FORM#/json/pointer.");
+        throw invalidField(
+          "The value",
+          "is a malformed reference",
+          "Write artifact://ID?as=FORM#/json/pointer.",
+        );
       }
       const value = await redeemer.redeem(reference, wantedAt(inputSchema, path));
       size += jsonBytes(value) - jsonBytes(text);
@@ -61,5 +65,7 @@ export async function expandArguments(
     }
   }
   const texts = new Set(found.map(({ text }) => text));
-  return replaceStrings(args, (text, path) => (texts.has(text) ? values.get(pointerOf(path)) : text)) as ToolArguments;
+  return replaceStrings(args, (text, path) =>
+    texts.has(text) ? values.get(pointerOf(path)) : text,
+  ) as ToolArguments;
 }

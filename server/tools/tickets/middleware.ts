@@ -39,7 +39,9 @@ export function ticketsOut(store: Store, config: Config): Middleware {
       const cause = toCoatcheckError(error);
       const start = clip(resultText(outcome.result), UNSTORED_PREVIEW_LENGTH);
       const message = `The tool did run, but its result could not be stored. ${cause.message}`;
-      throw new ToolError("result_not_stored", start ? `${message}\nThe result began:\n${start}` : message, { cause });
+      throw new ToolError("result_not_stored", start ? `${message}\nThe result began:\n${start}` : message, {
+        cause,
+      });
     }
   };
 }

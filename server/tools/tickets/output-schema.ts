@@ -5,7 +5,11 @@ type Schema = Record<string, unknown>;
 /** The key under which tickets stand in `structuredContent`. */
 export const TICKETS_KEY = "coatcheckTickets";
 
-const TICKET_BRANCH = { type: "object", properties: { [TICKETS_KEY]: { type: "array" } }, required: [TICKETS_KEY] };
+const TICKET_BRANCH = {
+  type: "object",
+  properties: { [TICKETS_KEY]: { type: "array" } },
+  required: [TICKETS_KEY],
+};
 /** These stay at the root, where references and validators look for them. */
 const ROOT_KEYWORDS = new Set(["$schema", "$id", "$defs", "definitions", "title", "description"]);
 const DATA_KEYWORDS = new Set(["const", "enum", "default", "examples"]);
@@ -22,7 +26,8 @@ function relocate(node: unknown, rootId: string): unknown {
   if (typeof node.$id === "string" && node.$id !== rootId && !node.$id.startsWith("#")) return node;
   return mapValues(node, (value, key) => {
     if (DATA_KEYWORDS.has(key)) return value;
-    if (NAME_MAPS.has(key) && isJsonObject(value)) return mapValues(value, (child) => relocate(child, rootId));
+    if (NAME_MAPS.has(key) && isJsonObject(value))
+      return mapValues(value, (child) => relocate(child, rootId));
     if (key !== "$ref" || typeof value !== "string") return relocate(value, rootId);
     const local = value.startsWith(rootId) ? value.slice(rootId.length) : value;
     const moved = /^#(\/|$)/.test(local) && !/^#\/(\$defs|%24defs|definitions)\//.test(local);
@@ -32,7 +37,9 @@ function relocate(node: unknown, rootId: string): unknown {
 
 /** A schema that admits all that `schema` does, and a ticket. Clients check results against it. */
 export function widenOutputSchema(schema: Schema): Schema & { type: "object" } {
-  const entries = Object.entries(relocate(schema, typeof schema.$id === "string" ? schema.$id : "") as Schema);
+  const entries = Object.entries(
+    relocate(schema, typeof schema.$id === "string" ? schema.$id : "") as Schema,
+  );
   return {
     ...Object.fromEntries(entries.filter(([key]) => ROOT_KEYWORDS.has(key))),
     type: "object",

@@ -20,7 +20,14 @@ function flatten(root: Schema, schemas: unknown[]): Schema[] {
   const found = new Set(schemas.filter(isJsonObject));
   for (const schema of found) {
     const target = typeof schema.$ref === "string" ? resolve(root, schema.$ref) : undefined;
-    for (const branch of [target, schema.anyOf, schema.oneOf, schema.allOf, schema.then, schema.else].flat()) {
+    for (const branch of [
+      target,
+      schema.anyOf,
+      schema.oneOf,
+      schema.allOf,
+      schema.then,
+      schema.else,
+    ].flat()) {
       if (isJsonObject(branch)) found.add(branch);
     }
   }
@@ -46,8 +53,11 @@ export function wantedAt(root: object | undefined, path: readonly (string | numb
     const children = schemas.map((schema) => childOf(schema, key));
     schemas = flatten(root, children);
   }
-  if (schemas.some(({ contentEncoding, format }) => contentEncoding === "base64" || format === "byte")) return "base64";
-  const types = schemas.flatMap(({ type, properties, items }) => type ?? (properties || items ? "object" : []));
+  if (schemas.some(({ contentEncoding, format }) => contentEncoding === "base64" || format === "byte"))
+    return "base64";
+  const types = schemas.flatMap(
+    ({ type, properties, items }) => type ?? (properties || items ? "object" : []),
+  );
   const strings = schemas.filter(({ type }) => [type].flat().includes("string"));
   if (strings.length > 0) return strings.every(({ format }) => format === "uri") ? "url" : "string";
   return types.some((type) => type !== "null") ? "data" : "anything";

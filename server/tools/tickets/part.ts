@@ -18,7 +18,6 @@ export interface Part {
   block?: ContentBlock;
 }
 
-const HEAD_BYTES = 64 * 1024;
 const UNKNOWN_TYPE = "application/octet-stream";
 const MIME_TYPE = /^[\w.+-]{1,100}\/[\w.+-]{1,100}$/;
 const DATA_URI = /^data:[^,"]{0,100};base64,/;
@@ -26,8 +25,7 @@ const EMBEDDED_LENGTH = 1024;
 const EMBEDDED_IN_JSON = new RegExp(String.raw`"(data:[^,"]{0,100},)?[\w+/\\-]{${EMBEDDED_LENGTH}}`);
 const MAX_EMBEDDED = 4;
 
-const sniff = (bytes: Buffer): Promise<string> =>
-  detectMimeType(bytes.subarray(0, HEAD_BYTES), "", bytes.length <= HEAD_BYTES);
+const sniff = (bytes: Buffer): Promise<string> => detectMimeType(bytes, "", true);
 
 function declaredType(mimeType: string | undefined): string | undefined {
   const essence = mimeType?.split(";")[0]?.trim().toLowerCase() ?? "";
@@ -35,7 +33,8 @@ function declaredType(mimeType: string | undefined): string | undefined {
 }
 
 function filenameOf(block: ContentBlock): string | undefined {
-  const name = block.type === "resource" ? /\/([^/?#]{1,200}\.\w{1,10})$/.exec(block.resource.uri)?.[1] : undefined;
+  const name =
+    block.type === "resource" ? /\/([^/?#]{1,200}\.\w{1,10})$/.exec(block.resource.uri)?.[1] : undefined;
   try {
     return name && decodeURIComponent(name).replace(/[\p{Cc}/\\]/gu, "_");
   } catch {
@@ -53,8 +52,12 @@ export function textOf(block: ContentBlock): string | undefined {
 export async function textPart(text: string, block?: ContentBlock): Promise<Part> {
   const bytes = Buffer.from(text);
   const declared = declaredType(block?.type === "resource" ? block.resource.mimeType : undefined);
-  const type = declared ?? (await sniff(bytes));
-  return { bytes, mimeType: isTextType(type) ? type : "text/plain", filename: block && filenameOf(block), carrier: text };
+  let mimeType = declared ?? (await sniff(bytes));
+  if (!isTextType(mimeType)) mimeType = "text/plain";
+  if (!declared && mimeType === "text/plain") {
+    mimeType = (await import("../../inspect/table-layout.js")).tableType(text) ?? mimeType;
+  }
+  return { bytes, mimeType, filename: block && filenameOf(block), carrier: text };
 }
 
 export function jsonPart(value: unknown, description: string): Part {
@@ -77,10 +80,12 @@ export async function binaryPart(block: ContentBlock): Promise<Part | undefined>
  * too, so a string counts only if it decodes to a known file type.
  */
 export async function embeddedParts(source: unknown, maxDepth: number): Promise<Part[]> {
-  const parsed = typeof source === "string" && EMBEDDED_IN_JSON.test(source) && tryParseJson(source, maxDepth);
+  const parsed =
+    typeof source === "string" && EMBEDDED_IN_JSON.test(source) && tryParseJson(source, maxDepth);
   const candidates: { carrier: string; pointer: string }[] = [];
   visitStrings(parsed || source, (carrier, path) => {
-    if (carrier.length >= EMBEDDED_LENGTH) candidates.push({ carrier, pointer: path.reduce<string>(childPointer, "") });
+    if (carrier.length >= EMBEDDED_LENGTH)
+      candidates.push({ carrier, pointer: path.reduce<string>(childPointer, "") });
   });
   const parts: Part[] = [];
   for (const { carrier, pointer } of candidates) {
@@ -88,7 +93,12 @@ export async function embeddedParts(source: unknown, maxDepth: number): Promise<
     const bytes = decodeBase64(carrier.replace(DATA_URI, ""));
     const mimeType = bytes ? await sniff(bytes) : UNKNOWN_TYPE;
     if (!bytes || mimeType === UNKNOWN_TYPE || isTextType(mimeType)) continue;
-    parts.push({ bytes, mimeType, carrier, description: `Decoded from the base64 at ${pointer || "the result"}` });
+    parts.push({
+      bytes,
+      mimeType,
+      carrier,
+      description: `Decoded from the base64 at ${pointer || "the result"}`,
+    });
   }
   return parts;
 }

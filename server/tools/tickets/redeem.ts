@@ -65,9 +65,18 @@ export function createRedeemer({ artifacts, caller, limits }: CallerStore, limit
   const parseLimit = { bytes: limits.upstreamResultBytes, setting: "limits.upstreamResultBytes" };
   let parsed: { id: string; value: unknown } | undefined;
 
-  async function read({ id, uri, sizeBytes }: Artifact, { bytes, setting }: ArgumentLimit): Promise<Uint8Array> {
+  async function read(
+    { id, uri, sizeBytes }: Artifact,
+    { bytes, setting }: ArgumentLimit,
+  ): Promise<Uint8Array> {
     if (sizeBytes <= bytes) return (await artifacts.read(caller, id, { maxBytes: bytes })).content;
-    throw limitExceeded({ what: uri, actual: sizeBytes, limit: bytes, setting, fix: "Pass a smaller part of it" });
+    throw limitExceeded({
+      what: uri,
+      actual: sizeBytes,
+      limit: bytes,
+      setting,
+      fix: "Pass a smaller part of it",
+    });
   }
 
   async function open({ id, pointer }: Reference): Promise<Content> {

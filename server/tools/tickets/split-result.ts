@@ -19,10 +19,12 @@ const ASIDE_BYTES = 1000;
 /** A shorter string that equals a part does so by chance. */
 const REPEAT_LENGTH = 64;
 
-const jsonBytes = (value: unknown): number => (value === undefined ? 0 : Buffer.byteLength(stringifyJson(value)));
+const jsonBytes = (value: unknown): number =>
+  value === undefined ? 0 : Buffer.byteLength(stringifyJson(value));
 const blockBytes = (block: ContentBlock): number =>
   block.type === "text" ? Buffer.byteLength(block.text) : jsonBytes(block);
-const totalBytes = (blocks: ContentBlock[]): number => blocks.reduce((sum, block) => sum + blockBytes(block), 0);
+const totalBytes = (blocks: ContentBlock[]): number =>
+  blocks.reduce((sum, block) => sum + blockBytes(block), 0);
 const bySize = (a: Part, b: Part): number => b.bytes.length - a.bytes.length;
 
 /** Replaces each string in `value` that repeats one of the parts. */
@@ -35,7 +37,8 @@ export function replaceRepeats(value: unknown, parts: Part[], replacement: (part
   });
 }
 
-const bytesWithout = (value: unknown, parts: Part[]): number => jsonBytes(replaceRepeats(value, parts, () => ""));
+const bytesWithout = (value: unknown, parts: Part[]): number =>
+  jsonBytes(replaceRepeats(value, parts, () => ""));
 
 /** SDKs wrap a value that is not an object, as in `{ result: [...] }`. */
 function unwrapped(structured: unknown): unknown {
@@ -53,7 +56,9 @@ function spellsOut(text: string, values: unknown[], maxDepth: number): boolean {
 function listsItems(blocks: ContentBlock[], structured: unknown, maxDepth: number): boolean {
   const items = unwrapped(structured);
   if (!Array.isArray(items) || items.length < 2 || items.length !== blocks.length) return false;
-  return blocks.every((block, index) => block.type === "text" && spellsOut(block.text, [items[index]], maxDepth));
+  return blocks.every(
+    (block, index) => block.type === "text" && spellsOut(block.text, [items[index]], maxDepth),
+  );
 }
 
 /** Adds the files that the parts hold as base64. One that is nearly all of the result is its content. */
@@ -100,7 +105,10 @@ async function splitLarge(whole: SplitResult, threshold: number, maxDepth: numbe
   const stored = [...parts, ...rest];
   const spelledOut =
     structured !== undefined &&
-    stored.some(({ carrier, block }) => !block && carrier && spellsOut(carrier, [structured, unwrapped(structured)], maxDepth));
+    stored.some(
+      ({ carrier, block }) =>
+        !block && carrier && spellsOut(carrier, [structured, unwrapped(structured)], maxDepth),
+    );
   const keepsStructured = !spelledOut && bytesWithout(structured, stored) <= asideBytes;
   if (!spelledOut && !keepsStructured) {
     const once = replaceRepeats(structured, stored, () => "(stored separately: see the other tickets)");
@@ -114,7 +122,11 @@ async function splitLarge(whole: SplitResult, threshold: number, maxDepth: numbe
 }
 
 /** Binary blocks always become parts. The rest does when, all together, it is over the threshold. */
-export async function splitResult(result: ToolResult, threshold: number, maxDepth: number): Promise<SplitResult> {
+export async function splitResult(
+  result: ToolResult,
+  threshold: number,
+  maxDepth: number,
+): Promise<SplitResult> {
   const split: SplitResult = { parts: [], blocks: [], structured: result.structuredContent };
   for (const block of result.content) {
     const part = block.type === "text" ? undefined : await binaryPart(block);

@@ -23,10 +23,16 @@ export function ticketHeading({ uri, filename, mimeType, sizeBytes, description 
 }
 
 /** The ticket: what a model sees in place of the content. `content` saves a read when it is at hand. */
-export async function describeArtifact(store: CallerStore, artifact: Artifact, content?: Uint8Array): Promise<string> {
+export async function describeArtifact(
+  store: CallerStore,
+  artifact: Artifact,
+  content?: Uint8Array,
+): Promise<string> {
   const heading = `Stored as ${ticketHeading(artifact)}`;
   if (!isTextType(artifact.mimeType)) return `${heading}\n${PASS_ON} The tool receives base64.`;
-  const source = content ? heldText(content, artifact.mimeType) : storedText(store.artifacts, store.caller, artifact);
+  const source = content
+    ? heldText(content, artifact.mimeType)
+    : storedText(store.artifacts, store.caller, artifact);
   const pointer = /json|csv|tab-separated/.test(artifact.mimeType) ? " Add #/json/pointer for one part." : "";
   const preview = await previewText(source, PREVIEW_LENGTH);
   return `${heading}\n${PASS_ON}${pointer} To see more, call read_artifact.\nPreview:\n${preview}`;

@@ -1,0 +1,50 @@
+import type { Command } from "commander";
+import type { Credentials } from "../../access/authenticator.js";
+import type { App } from "../../app.js";
+import type { ConfigFlags } from "../../config/overrides.js";
+import { hasReason } from "../../errors.js";
+import { stopRequested } from "../stop-signal.js";
+
+type McpFlags = ConfigFlags & { config?: string; session?: string };
+
+/** Checks the identity before any host relies on it, and creates its session if that is missing. */
+async function prepareSession(app: App, credentials: Credentials): Promise<void> {
+  const caller = await app.authenticator.authenticate(credentials);
+  try {
+    if (caller.session) await app.sessions.create(caller, { id: caller.session });
+  } catch (error) {
+    if (!hasReason(error, "SESSION_EXISTS")) throw error;
+  }
+}
+
+async function run({ config: file, session, ...flags }: McpFlags): Promise<void> {
+  const { env } = process;
+  const { loadConfig } = await import("../../config/load.js");
+  const config = loadConfig({ file, flags, env });
+  const credentials = {
+    sandbox: env.ARTIFACT_SANDBOX_ID,
+    user: env.ARTIFACT_USER_ID,
+    session: session ?? env.ARTIFACT_SESSION_ID,
+  };
+  const { createApp } = await import("../../app.js");
+  const stop = stopRequested();
+  const app = await createApp(config);
+  try {
+    await prepareSession(app, credentials);
+    const { serveMcpOnStdio } = await import("../../doors/mcp/stdio.js");
+    await serveMcpOnStdio(app, credentials, stop);
+  } finally {
+    await app.close();
+  }
+}
+
+export function register(program: Command): void {
+  program
+    .command("mcp")
+    .description("serve MCP on stdin and stdout, for a host to start")
+    .option("--data-dir <dir>", "where to keep data (default: your data folder)")
+    .option("--config <file>", "a JSON configuration file, with the upstreams in mcpServers")
+    .option("--session <id>", "the session to work in; created if it is missing")
+    .option("--log-level <level>", "trace, debug, info, warn, error, fatal or silent (default: info)")
+    .action(run);
+}

@@ -1,0 +1,15 @@
+/** A terminal's Ctrl-C arrives twice under `npm start`: once directly, and once passed on by npm. */
+const SAME_SIGNAL_MS = 500;
+
+/** Resolves at the first SIGTERM or SIGINT. A later one ends the process at once. */
+export function stopRequested(): Promise<void> {
+  return new Promise((resolve) => {
+    let firstAt: number | undefined;
+    const onSignal = (): void => {
+      firstAt ??= Date.now();
+      if (Date.now() - firstAt > SAME_SIGNAL_MS) process.exit(1);
+      resolve();
+    };
+    process.on("SIGTERM", onSignal).on("SIGINT", onSignal);
+  });
+}

@@ -1,0 +1,68 @@
+import { ProtocolError, ProtocolErrorCode, Server } from "@modelcontextprotocol/server";
+import type { Credentials } from "../../access/authenticator.js";
+import type { Caller } from "../../access/caller.js";
+import type { App } from "../../app.js";
+import { invalidField } from "../../errors.js";
+import { VERSION } from "../../version.js";
+import { disclose } from "../door.js";
+
+/** The `_meta` key with which a host names the storage session of one request. */
+const SESSION_KEY = "coatcheck/session";
+
+const INSTRUCTIONS =
+  "Large or binary tool results are stored, and you get a ticket with a reference, artifact://ID. " +
+  "To give that content to any tool, pass the reference as the whole value of an argument, at any depth: " +
+  "it is replaced by the content before the tool runs, so do not read or retype the content. " +
+  "Add #/json/pointer for one part of JSON or a table, and ?as=text, base64 or json before it to force a form. " +
+  "Use read_artifact only when you need to see the content yourself.";
+
+export interface McpServerOptions {
+  credentials: Credentials;
+  /** Whether the connection lasts, so that it can be told when the tools change. */
+  listChanged: boolean;
+  /** Prepares each result for the transport. */
+  encode?: <T>(result: T) => T;
+}
+
+/** The MCP server for one connection or request, in any protocol revision. */
+export function createMcpServer(app: App, options: McpServerOptions): Server {
+  const { credentials, listChanged, encode = (result) => result } = options;
+  const server = new Server(
+    { name: "coatcheck", title: "Coatcheck", version: VERSION },
+    { capabilities: { tools: { listChanged } }, instructions: INSTRUCTIONS },
+  );
+
+  async function callerOf(meta: Record<string, unknown> | undefined): Promise<Caller> {
+    try {
+      const session = meta?.[SESSION_KEY] ?? "";
+      if (typeof session !== "string")
+        throw invalidField(SESSION_KEY, "is not a string", "Send a session's ID.");
+      return await app.authenticator.authenticate({
+        ...credentials,
+        session: session || credentials.session,
+      });
+    } catch (error) {
+      throw new ProtocolError(ProtocolErrorCode.InvalidParams, disclose(app.log, "mcp", error).message);
+    }
+  }
+
+  server.setRequestHandler("tools/list", async (_request, { mcpReq }) => {
+    const tools = await app.tools.list(await callerOf(mcpReq._meta));
+    return encode({ tools: tools.map(({ advertised }) => advertised) });
+  });
+
+  server.setRequestHandler("tools/call", async ({ params }, { mcpReq }) => {
+    const context = { caller: await callerOf(mcpReq._meta), signal: mcpReq.signal };
+    const { result } = await app.tools.execute(params.name, params.arguments ?? {}, context);
+    return encode(server.projectCallToolResult(result, undefined));
+  });
+
+  if (listChanged) {
+    server.onclose = app.tools.onListChanged(() => {
+      server
+        .sendToolListChanged()
+        .catch((err) => app.log.debug({ err }, "Could not announce changed tools."));
+    });
+  }
+  return server;
+}

@@ -1,0 +1,129 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import { durationFromMs } from "@bufbuild/protobuf/wkt";
+import type { ConnectRouter } from "@connectrpc/connect";
+import {
+  type TicketResultRequest,
+  ToolErrorCode as ToolErrorEnum,
+  ToolExecutionService,
+  type ToolResultSchema,
+  type ToolSchema,
+} from "../../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";
+import { invalidField, limitExceeded } from "../../errors.js";
+import { parseJsonObject, stringifyJson } from "../../json.js";
+import type { Execution } from "../../tools/execute.js";
+import { type RegisteredTool, resultText } from "../../tools/tool.js";
+import type { ToolErrorCode } from "../../tools/tool-error.js";
+import { checkToolResult } from "../../tools/tool-result.js";
+import type { Door } from "../door.js";
+import { callerOf } from "./interceptor.js";
+import { artifactMessage, MAX_CHUNK_BYTES } from "./messages.js";
+
+const ERROR_ENUMS: Record<ToolErrorCode, ToolErrorEnum> = {
+  not_found: ToolErrorEnum.NOT_FOUND,
+  invalid_arguments: ToolErrorEnum.INVALID_ARGUMENTS,
+  timeout: ToolErrorEnum.TIMEOUT,
+  unauthorized: ToolErrorEnum.UNAUTHORIZED,
+  upstream_unavailable: ToolErrorEnum.UPSTREAM_UNAVAILABLE,
+  execution_failed: ToolErrorEnum.EXECUTION_FAILED,
+  result_not_stored: ToolErrorEnum.RESULT_NOT_STORED,
+};
+
+const optionalJson = (value: unknown): string => (value === undefined ? "" : stringifyJson(value));
+
+function toolMessage({ advertised, source }: RegisteredTool): MessageInitShape<typeof ToolSchema> {
+  return {
+    name: advertised.name,
+    title: advertised.title,
+    description: advertised.description,
+    inputSchemaJson: stringifyJson(advertised.inputSchema),
+    outputSchemaJson: optionalJson(advertised.outputSchema),
+    annotationsJson: optionalJson(advertised.annotations),
+    server: source.server,
+  };
+}
+
+function resultMessage({
+  result,
+  artifacts,
+  error,
+  durationMs,
+}: Execution): MessageInitShape<typeof ToolResultSchema> {
+  return {
+    text: resultText(result),
+    isError: error !== undefined,
+    contentJson: stringifyJson(result.content),
+    structuredContentJson: optionalJson(result.structuredContent),
+    artifacts: artifacts.map(artifactMessage),
+    error: error && { ...error, message: error.message, code: ERROR_ENUMS[error.code] },
+    duration: durationFromMs(Math.ceil(durationMs)),
+  };
+}
+
+/** The first message, with the chunks of all of them joined. */
+async function joinChunks(
+  requests: AsyncIterable<TicketResultRequest>,
+  limit: number,
+): Promise<{ first?: TicketResultRequest; text: string }> {
+  const chunks: Uint8Array[] = [];
+  let first: TicketResultRequest | undefined;
+  let length = 0;
+  for await (const request of requests) {
+    first ??= request;
+    chunks.push(request.chunk);
+    length += request.chunk.length;
+    if (length > limit) {
+      throw limitExceeded({
+        what: "The result",
+        limit,
+        setting: "limits.upstreamResultBytes",
+        fix: "Upload it as an artifact",
+      });
+    }
+  }
+  return { first, text: Buffer.concat(chunks).toString() };
+}
+
+export function registerToolService(router: ConnectRouter, { app }: Door): void {
+  const { tools } = app;
+  const { limits } = app.config;
+  const objectIn = (field: string, text: string): Record<string, unknown> =>
+    parseJsonObject(text.trim() || "{}", { field, maxDepth: limits.jsonDepth });
+
+  router.service(ToolExecutionService, {
+    async listTools(_request, context) {
+      return { tools: (await tools.list(callerOf(context))).map(toolMessage) };
+    },
+
+    async executeTool({ name, argumentsJson }, context) {
+      const args = objectIn("arguments_json", argumentsJson);
+      const execution = await tools.execute(name, args, {
+        caller: callerOf(context),
+        signal: context.signal,
+      });
+      return { result: resultMessage(execution) };
+    },
+
+    async *expandArguments({ argumentsJson, inputSchemaJson }, context) {
+      const schema = inputSchemaJson ? objectIn("input_schema_json", inputSchemaJson) : undefined;
+      const args = await tools.expandArguments(
+        callerOf(context),
+        objectIn("arguments_json", argumentsJson),
+        schema,
+      );
+      const bytes = Buffer.from(stringifyJson(args));
+      for (let at = 0; at < bytes.length; at += MAX_CHUNK_BYTES)
+        yield { chunk: bytes.subarray(at, at + MAX_CHUNK_BYTES) };
+    },
+
+    async ticketResult(requests, context) {
+      const { first, text } = await joinChunks(requests, limits.upstreamResultBytes);
+      const threshold = Number(first?.thresholdBytes ?? 0);
+      if (threshold < 0)
+        throw invalidField("threshold_bytes", "is negative", "Use a count of bytes, or 0 for the default.");
+      const given = checkToolResult(parseJsonObject(text, { field: "result", maxDepth: limits.jsonDepth }));
+      const options = { toolName: first?.toolName ?? "", threshold: threshold || undefined };
+      const { result, artifacts } = await tools.ticketResult(callerOf(context), given, options);
+      return { resultJson: stringifyJson(result), artifacts: artifacts.map(artifactMessage) };
+    },
+  });
+}
