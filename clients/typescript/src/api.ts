@@ -9,6 +9,7 @@ export { CoatcheckError, type ErrorCode } from "./errors.js";
 export type { Scope } from "./fields.js";
 export type { Progress } from "./http.js";
 export { type JsonObject, parseJson, stringifyJson } from "./json.js";
+export type { ToolCall, WithArtifactsOptions } from "./mcp.js";
 export type { CallOptions, ClientOptions } from "./options.js";
 export * as proto from "./proto.js";
 export { formatReference, parseReference, type Reference, toArtifactId } from "./reference.js";

@@ -1,4 +1,5 @@
 import { assembleClient, type Client } from "./client.js";
+import { type WithArtifactsOptions, wrapServer } from "./mcp.js";
 import { nodePlatform } from "./node-platform.js";
 import type { ClientOptions } from "./options.js";
 
@@ -14,4 +15,22 @@ export * from "./api.js";
  */
 export function createClient(options: ClientOptions = {}): Client {
   return assembleClient(nodePlatform, options);
+}
+
+/**
+ * Gives every tool handler of an MCP server references in and tickets out. It takes an `McpServer` or a
+ * `Server` of either major version of the SDK, before or after its tools are registered, and returns it.
+ *
+ * @example
+ * const server = withArtifacts(new McpServer({ name: "report", version: "1.0.0" }));
+ * server.registerTool("count", { inputSchema: z.object({ rows: z.array(z.unknown()) }) }, ({ rows }) => ({
+ *   content: [{ type: "text", text: `${rows.length} rows` }],
+ * }));
+ */
+export function withArtifacts<Server extends object>(
+  server: Server,
+  options: WithArtifactsOptions = {},
+): Server {
+  wrapServer(server, { ...options, client: options.client ?? createClient() });
+  return server;
 }

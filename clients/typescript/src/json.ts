@@ -2,6 +2,10 @@ import { parse, stringify } from "lossless-json";
 
 export type JsonObject = Record<string, unknown>;
 
+export function isJsonObject(value: unknown): value is JsonObject {
+  return typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+}
+
 /** The first integer that a number cannot hold has 16 digits. */
 const LONG_INTEGER = /(?<![.\d])\d{16}/;
 

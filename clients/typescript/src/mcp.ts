@@ -1,0 +1,154 @@
+import { encodeText } from "./bytes.js";
+import type { Client } from "./client.js";
+import { CoatcheckError, invalidOption } from "./errors.js";
+import { type JsonObject, stringifyJson } from "./json.js";
+import { widenOutputSchema } from "./output-schema.js";
+import { parseReference } from "./reference.js";
+
+/** The parameters of a `tools/call` request. */
+export interface ToolCall {
+  name: string;
+  arguments?: JsonObject;
+  _meta?: JsonObject;
+}
+
+export interface WithArtifactsOptions {
+  /** The client, or a function that picks one for each call from it and the SDK's handler context. */
+  client?: Client | ((call: ToolCall, context: unknown) => Client);
+  /** Results over this size are stored. Defaults to the Coatcheck server's threshold. */
+  thresholdBytes?: number;
+  /** Tools that get their references as they stand, and whose results are left alone. */
+  except?: string[];
+}
+
+type Settings = WithArtifactsOptions & Required<Pick<WithArtifactsOptions, "client">>;
+
+interface Request {
+  method: string;
+  params?: JsonObject;
+}
+/** Version 1 of the SDK puts the signal at the top, and version 2 under `mcpReq`. */
+type Context = { signal?: AbortSignal; mcpReq?: { signal?: AbortSignal } };
+type Handler = (request: Request, context: Context) => Promise<JsonObject>;
+type ListedTool = { name: string; inputSchema?: JsonObject; outputSchema?: JsonObject };
+type Protocol = { _requestHandlers?: Map<string, Handler> };
+
+/** A ticket may be this long, so a shorter result has nothing to gain. */
+const TICKET_BYTES = 1200;
+/** A result that a server stores only when told to. While Coatcheck is down, it is sent as it is. */
+const SMALL_BYTES = 16 * 1024;
+
+const wrapped = new WeakSet<object>();
+
+function holdsReference(args: unknown): boolean {
+  const pending = [args];
+  while (pending.length > 0) {
+    const value = pending.pop();
+    if (typeof value === "string" && parseReference(value)) return true;
+    if (typeof value === "object" && value) for (const child of Object.values(value)) pending.push(child);
+  }
+  return false;
+}
+
+function failed(text: string): JsonObject {
+  return { content: [{ type: "text", text }], isError: true };
+}
+
+async function findInputSchema(
+  list: Handler,
+  request: Request,
+  context: Context,
+): Promise<JsonObject | undefined> {
+  const seen = new Set<unknown>();
+  for (let cursor: unknown; !seen.has(cursor); ) {
+    seen.add(cursor);
+    const page = await list({ ...request, method: "tools/list", params: cursor ? { cursor } : {} }, context);
+    const tool = (page.tools as ListedTool[]).find(({ name }) => name === request.params?.name);
+    if (tool) return tool.inputSchema;
+    cursor = page.nextCursor;
+  }
+  return undefined;
+}
+
+/** Since MCP 2026-07-28, structured content need not be an object. */
+function admitTicket(schema: JsonObject): JsonObject {
+  const { type, ...widened } = widenOutputSchema(schema);
+  return schema.type === type ? { type, ...widened } : widened;
+}
+
+function wrapList(list: Handler, { except }: WithArtifactsOptions): Handler {
+  const widen = (tool: ListedTool): ListedTool =>
+    tool.outputSchema && !except?.includes(tool.name)
+      ? { ...tool, outputSchema: admitTicket(tool.outputSchema) }
+      : tool;
+  return async (request, context) => {
+    const page = await list(request, context);
+    return { ...page, tools: (page.tools as ListedTool[]).map(widen) };
+  };
+}
+
+function wrapCall(run: Handler, list: Handler | undefined, options: Settings): Handler {
+  const { thresholdBytes, except } = options;
+  return async (request, context) => {
+    const call = request.params as ToolCall | undefined;
+    if (typeof call?.name !== "string" || except?.includes(call.name)) return run(request, context);
+    const { tools } = typeof options.client === "function" ? options.client(call, context) : options.client;
+    const signal = context.mcpReq?.signal ?? context.signal;
+
+    let expanded = request;
+    if (holdsReference(call.arguments)) {
+      const inputSchema = list && (await findInputSchema(list, request, context));
+      try {
+        const args = await tools.expandArguments(call.arguments ?? {}, { inputSchema, signal });
+        expanded = { ...request, params: { ...call, arguments: args } };
+      } catch (error) {
+        if (!(error instanceof CoatcheckError)) throw error;
+        return failed(`The tool did not run. ${error.message}`);
+      }
+    }
+
+    const result = await run(expanded, context);
+    // A task, or a request for more input, is not a result yet.
+    if (!Array.isArray(result.content)) return result;
+    const json = stringifyJson(result);
+    const isUnder = (bytes: number): boolean => json.length <= bytes && encodeText(json).length <= bytes;
+    const isBinary = result.content.some((block) => block.data ?? block.resource?.blob);
+    if (!isBinary && isUnder(thresholdBytes ?? TICKET_BYTES)) return result;
+    try {
+      const ticketed = await tools.ticketResult(json, { toolName: call.name, thresholdBytes, signal });
+      return ticketed.artifacts.length > 0 ? ticketed.result : result;
+    } catch (error) {
+      if (!(error instanceof CoatcheckError)) throw error;
+      if (isUnder(thresholdBytes ?? SMALL_BYTES)) return result;
+      return failed(`The tool ran, but its result could not be stored. ${error.message}`);
+    }
+  };
+}
+
+/**
+ * An SDK validates arguments before a tool's own handler runs, and results after it, so a wrapper around
+ * that handler would come too late for one and too early for the other. This wraps the SDK's handlers for
+ * `tools/call` and `tools/list`. No public method reads those, and both major versions keep them in one map.
+ */
+export function wrapServer(server: object, options: Settings): void {
+  const handlers =
+    (server as Protocol)._requestHandlers ?? (server as { server?: Protocol }).server?._requestHandlers;
+  if (!(handlers instanceof Map)) {
+    throw invalidOption(
+      "That is not an MCP server.",
+      "Pass an McpServer or a Server of version 1 or 2 of the SDK.",
+    );
+  }
+  // Twice would look for references inside content.
+  if (wrapped.has(handlers))
+    throw invalidOption("That server is already wrapped.", "Call withArtifacts once.");
+  wrapped.add(handlers);
+
+  const find = handlers.get.bind(handlers);
+  handlers.get = (method) => {
+    const handler = find(method);
+    if (handler && method === "tools/list") return wrapList(handler, options);
+    if (handler && method === "tools/call") return wrapCall(handler, find("tools/list"), options);
+    return handler;
+  };
+}
