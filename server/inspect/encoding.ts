@@ -1,9 +1,13 @@
 import { isUtf8 } from "node:buffer";
 import { createRequire } from "node:module";
 
+const require = createRequire(import.meta.url);
+
 type Iconv = typeof import("iconv-lite");
 /** Node's own decoder reads Windows-1252 as Latin-1 in some releases. Most text never needs either. */
-const iconv = (): Iconv => createRequire(import.meta.url)("iconv-lite");
+const iconv = (): Iconv => require("iconv-lite");
+
+const HIGH_BYTES = /[\x80-\xff]+/g;
 
 export type WideEncoding = "utf-16le" | "utf-16be";
 
@@ -27,17 +31,29 @@ export function wideEncoding(head: Uint8Array): WideEncoding | undefined {
   return undefined;
 }
 
-function legacyEncoding(mimeType: string): string {
+function declaredEncoding(mimeType: string): string | undefined {
   const declared = /;\s*charset="?([\w.:-]+)/i.exec(mimeType)?.[1];
-  return declared && !/^utf-?8$/i.test(declared) && iconv().encodingExists(declared)
-    ? declared
-    : "windows-1252";
+  return declared && !/^utf-?8$/i.test(declared) && iconv().encodingExists(declared) ? declared : undefined;
+}
+
+/** Reads Windows-1252. UTF-8 with a stray byte in it keeps its own characters, which outnumber the strays. */
+function decodeLegacy(bytes: Buffer): string {
+  const raw = bytes.toString("latin1");
+  let lead = 0;
+  for (const [run] of raw.matchAll(HIGH_BYTES)) lead += isUtf8(Buffer.from(run, "latin1")) ? 1 : -1;
+  if (lead <= 0) return iconv().decode(bytes, "windows-1252");
+  return raw.replace(HIGH_BYTES, (run) => {
+    const piece = Buffer.from(run, "latin1");
+    return isUtf8(piece) ? piece.toString("utf8") : iconv().decode(piece, "windows-1252");
+  });
 }
 
 /** Decodes any stretch of a text. What is not UTF-16 or UTF-8 is the declared charset, or Windows-1252. */
 export function decodeRange(bytes: Uint8Array, mimeType: string, wide: WideEncoding | undefined): string {
-  if (!wide && isUtf8(bytes)) return asBuffer(bytes).toString("utf8");
-  return iconv().decode(asBuffer(bytes), wide ?? legacyEncoding(mimeType), { stripBOM: false });
+  const buffer = asBuffer(bytes);
+  if (!wide && isUtf8(buffer)) return buffer.toString("utf8");
+  const encoding = wide ?? declaredEncoding(mimeType);
+  return encoding ? iconv().decode(buffer, encoding, { stripBOM: false }) : decodeLegacy(buffer);
 }
 
 /** Decodes a whole text for parsing, without its byte-order mark. */

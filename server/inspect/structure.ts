@@ -20,6 +20,12 @@ export function tryParseJson(text: string, maxDepth: number): unknown {
   }
 }
 
+/** Models and chat tools wrap data in a Markdown code fence. */
+function withoutFence(text: string): string {
+  const opening = /^\s*```\w*\r?\n/.exec(text)?.[0];
+  return opening && text.trimEnd().endsWith("```") ? text.trimEnd().slice(opening.length, -3) : text;
+}
+
 /** Reads content as data: JSON as it is, and JSON Lines or a table as an array of rows. */
 export async function parseStructure(
   artifact: Artifact,
@@ -27,7 +33,7 @@ export async function parseStructure(
   maxDepth: number,
 ): Promise<unknown> {
   const { mimeType, uri } = artifact;
-  const text = decodeText(bytes, mimeType);
+  const text = withoutFence(decodeText(bytes, mimeType));
   if (JSON_LINES_TYPE.test(mimeType) || /\.(jsonl|ndjson)$/i.test(artifact.filename)) {
     return text
       .split("\n")
@@ -44,7 +50,7 @@ export async function parseStructure(
     import("./table-layout.js"),
     import("./table.js"),
   ]);
-  const layout = text.includes("\0") ? undefined : detectLayout(text, declaredTable);
+  const layout = declaredTable || !text.includes("\0") ? detectLayout(text, declaredTable) : undefined;
   if (layout) return parseTable(text, layout);
   throw new CoatcheckError(
     "invalid_argument",

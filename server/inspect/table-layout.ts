@@ -5,6 +5,8 @@ export interface TableLayout {
   separator: string;
   /** How many non-blank records stand above the header: a title, or Excel's `sep=` line. */
   preamble: number;
+  /** Whether a space follows each separator, as in a table typed by hand. */
+  spaced?: boolean;
 }
 
 interface Fit extends TableLayout {
@@ -18,8 +20,9 @@ const SAMPLE_LENGTH = 64 * 1024;
 const SAMPLE_RECORDS = 50;
 const MAX_PREAMBLE = 10;
 
-export function recordOptions(separator: string): Options {
+export function recordOptions({ separator, spaced = false }: Omit<TableLayout, "preamble">): Options {
   return {
+    ltrim: spaced,
     delimiter: separator,
     record_delimiter: ["\r\n", "\n", "\r"],
     relax_column_count: true,
@@ -33,10 +36,16 @@ function isTitle(record: string[]): boolean {
   return record.slice(1).every((cell) => cell.trim() === "");
 }
 
+function hasSpacedCells(sample: string, separator: string): boolean {
+  const [, ...cells] = sample.slice(0, 2048).split(separator);
+  return cells.filter((cell) => cell.startsWith(" ")).length > 0.9 * cells.length;
+}
+
 /** Lays the sample out with one separator. The score is the share of rows as wide as the header. */
 function trySeparator(sample: string, separator: string): Fit | undefined {
+  const spaced = separator !== "\t" && hasSpacedCells(sample, separator);
   const records: string[][] = parse(sample, {
-    ...recordOptions(separator),
+    ...recordOptions({ separator, spaced }),
     to: SAMPLE_RECORDS,
     skip_records_with_error: true,
   });
@@ -52,7 +61,7 @@ function trySeparator(sample: string, separator: string): Fit | undefined {
   const body = widths.slice(preamble);
   // The header alone proves little, so it counts for less than a row that agrees with it.
   const score = (body.filter((width) => width === body[0]).length - 0.5) / (body.length + preamble / 2);
-  return { separator, preamble, score, namedColumns: isHeaderLike(records[preamble], usual) };
+  return { separator, preamble, spaced, score, namedColumns: isHeaderLike(records[preamble], usual) };
 }
 
 function isHeaderLike(record: string[] | undefined, width: number): boolean {
@@ -81,6 +90,6 @@ export function detectLayout(text: string, declared: boolean): TableLayout | und
   const stated = /^"?sep=(.)"?[\r\n]/i.exec(text)?.[1];
   if (stated) return { separator: stated, preamble: 1 };
   const best = bestFit(text);
-  if (best && (declared || best.score >= 0.6)) return { separator: best.separator, preamble: best.preamble };
+  if (best && (declared || best.score >= 0.6)) return best;
   return declared ? { separator: ",", preamble: 0 } : undefined;
 }

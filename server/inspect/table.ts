@@ -44,11 +44,11 @@ function columnNames(header: string[]): string[] {
   return [...names];
 }
 
-function readRecords(text: string, { separator, preamble }: TableLayout): string[][] {
+function readRecords(text: string, layout: TableLayout): string[][] {
   try {
     const stated = /^"?sep=."?[\r\n]/i.exec(text)?.[0];
-    if (stated) return parse(text.slice(stated.length), recordOptions(separator));
-    return parse(text, recordOptions(separator)).slice(preamble);
+    if (stated) return parse(text.slice(stated.length), recordOptions(layout));
+    return parse(text, recordOptions(layout)).slice(layout.preamble);
   } catch (error) {
     throw error instanceof CsvError ? badTable(error.message) : error;
   }

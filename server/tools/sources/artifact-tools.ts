@@ -34,10 +34,10 @@ async function redeemText(store: CallerStore, text: string): Promise<Buffer | un
 }
 
 async function contentOf(store: CallerStore, content: string, encoding?: string): Promise<ContentSource> {
-  if (parseReference(content)) {
-    return (await redeemText(store, content)) ?? (await store.artifacts.open(store.caller, content)).chunks;
-  }
-  const bytes = encoding === "base64" ? decodeBase64(content) : Buffer.from(content);
+  const part = await redeemText(store, content);
+  if (!part && parseReference(content)) return (await store.artifacts.open(store.caller, content)).chunks;
+  const bytes =
+    encoding === "base64" ? decodeBase64(part?.toString() ?? content) : (part ?? Buffer.from(content));
   if (bytes) return bytes;
   throw invalidField("content", "is not base64", "Correct it, or leave out `encoding` to store it as text.");
 }

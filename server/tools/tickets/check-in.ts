@@ -1,5 +1,6 @@
 import type { Artifact } from "../../artifacts/artifact.js";
 import { extensionFor } from "../../artifacts/mime.js";
+import { mapConcurrently } from "../../concurrency.js";
 import { isJsonObject } from "../../json.js";
 import { type ContentBlock, type TicketedResult, type ToolResult, textBlock } from "../tool.js";
 import { TICKETS_KEY } from "./output-schema.js";
@@ -16,6 +17,7 @@ export interface CheckInOptions {
 
 /** Further parts are listed in one more artifact, so that the answer stays small. */
 const MAX_TICKETS = 8;
+const CONCURRENT_PUTS = 16;
 
 async function storePart(
   { artifacts, caller }: CallerStore,
@@ -37,8 +39,10 @@ export async function checkIn(
   const { parts, blocks, structured } = await splitResult(result, threshold, store.limits.jsonDepth);
   if (parts.length === 0) return { result, artifacts: [] };
 
-  const stored: { part: Part; artifact: Artifact }[] = [];
-  for (const part of parts) stored.push({ part, artifact: await storePart(store, part, toolName) });
+  const stored = await mapConcurrently(parts, CONCURRENT_PUTS, async (part) => ({
+    part,
+    artifact: await storePart(store, part, toolName),
+  }));
   const shown = stored.slice(0, stored.length > MAX_TICKETS ? MAX_TICKETS - 1 : MAX_TICKETS);
   if (shown.length < stored.length) {
     const entries = stored.map(({ artifact: { uri, mimeType, sizeBytes } }) => ({

@@ -227,7 +227,9 @@ describe("built-in tools", () => {
     const png = await write({ filename: "a.png", content: PNG.toString("base64"), encoding: "base64" });
     expect((await bytes(await write({ filename: "b.png", content: png }))).equals(PNG)).toBe(true);
     expect((await call("read_artifact", { id: png })).result.content[1].type).toBe("image");
-    const json = await write({ filename: "a.json", content: '{"a":[1,2]}' });
+    const json = await write({ filename: "a.json", content: '{"a":[1,2],"b":"aGk="}' });
+    const decoded = await write({ filename: "b.txt", content: `${json}#/b`, encoding: "base64" });
+    expect((await bytes(decoded)).toString()).toBe("hi");
     expect(resultText((await call("read_artifact", { id: `${json}#/a` })).result)).toBe("[1,2]");
 
     expect((await call("delete_artifact", { id: `${json}#/a` })).error?.code).toBe("invalid_arguments");
