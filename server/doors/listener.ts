@@ -2,9 +2,11 @@ import { once } from "node:events";
 import http from "node:http";
 import http2 from "node:http2";
 import type { AddressInfo, Socket } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { type Address, formatAddress } from "../config/address.js";
 import { CoatcheckError } from "../errors.js";
 import type { HttpRequest, HttpResponse } from "./http/exchange.js";
+import { MAX_HEAD_BYTES, refuseMalformed } from "./http/malformed.js";
 
 export interface Listener {
   /** With the port that was bound, when 0 was asked for. */
@@ -18,6 +20,9 @@ const FIRST_BYTES_TIMEOUT_MS = 60_000;
 /** HTTP/2's default windows of 64 KiB allow 3 MiB/s at 20 ms of latency. Both have to be raised. */
 const STREAM_WINDOW = 8 * 2 ** 20;
 const CONNECTION_WINDOW = 32 * 2 ** 20;
+const MAX_STREAMS = 1024;
+/** How long calls that were cut off get to remove their unfinished files. */
+const CLEAN_UP_MS = 2000;
 
 /** Node cannot serve HTTP/1.1 and cleartext HTTP/2 on one port, so the first bytes decide. */
 function sniff(socket: Socket, decided: (isHttp2: boolean) => void): void {
@@ -48,17 +53,38 @@ function cannotListen(address: Address, cause: NodeJS.ErrnoException): Coatcheck
 /** Serves HTTP/1.1 and cleartext HTTP/2 on one port. */
 export async function listen(
   address: Address,
-  handle: (request: HttpRequest, response: HttpResponse) => void,
+  handle: (request: HttpRequest, response: HttpResponse) => Promise<void>,
 ): Promise<Listener> {
+  // A call can outlive its connection, and still needs the stores.
+  let calls = 0;
+  async function counted(request: HttpRequest, response: HttpResponse): Promise<void> {
+    calls++;
+    try {
+      await handle(request, response);
+    } finally {
+      calls--;
+    }
+  }
+
   // Node's defaults would cut off an upload after five minutes, and close idle connections under their pools.
   const http1Server = http.createServer(
-    { requestTimeout: 0, headersTimeout: FIRST_BYTES_TIMEOUT_MS, keepAliveTimeout: 75_000 },
-    handle,
+    {
+      requestTimeout: 0,
+      headersTimeout: FIRST_BYTES_TIMEOUT_MS,
+      keepAliveTimeout: 75_000,
+      maxHeaderSize: MAX_HEAD_BYTES,
+    },
+    counted,
   );
+  http1Server.on("clientError", refuseMalformed);
   // Queued replies count against maxSessionMemory (in MB), and one unary reply can exceed its default of 10.
   const http2Server = http2.createServer(
-    { settings: { initialWindowSize: STREAM_WINDOW, maxConcurrentStreams: 1024 }, maxSessionMemory: 1024 },
-    handle,
+    {
+      settings: { initialWindowSize: STREAM_WINDOW, maxConcurrentStreams: MAX_STREAMS },
+      maxSessionMemory: 1024,
+      maxOutstandingPings: MAX_STREAMS,
+    },
+    counted,
   );
   const sockets = new Set<Socket>();
   const undecided = new Set<Socket>();
@@ -94,22 +120,20 @@ export async function listen(
   return {
     address: { host: address.host, port: (http1Server.address() as AddressInfo).port },
     async drain(timeoutMs) {
-      let finished = true;
-      const closed = once(http1Server.close(), "close");
+      async function settled(withinMs: number): Promise<boolean> {
+        for (const deadline = Date.now() + withinMs; sockets.size > 0 || calls > 0; await sleep(10)) {
+          if (Date.now() >= deadline) return false;
+          http1Server.closeIdleConnections();
+        }
+        return true;
+      }
+      http1Server.close();
       for (const socket of undecided) socket.destroy();
       for (const session of sessions) session.close();
-      const sweep = setInterval(() => http1Server.closeIdleConnections(), 25);
-      const deadline = setTimeout(
-        () => {
-          finished = false;
-          for (const socket of sockets) socket.destroy();
-        },
-        Math.min(timeoutMs, 2 ** 31 - 1),
-      );
-      await closed;
-      clearInterval(sweep);
-      clearTimeout(deadline);
-      return finished;
+      if (await settled(timeoutMs)) return true;
+      for (const socket of sockets) socket.destroy();
+      await settled(CLEAN_UP_MS);
+      return false;
     },
   };
 }

@@ -5,7 +5,7 @@ import { PutArtifactResponseSchema } from "../../../gen/ts/coatcheck/v1/artifact
 import type { OpenedArtifact } from "../../artifacts/artifact.js";
 import { authenticate, type Door } from "../door.js";
 import { artifactMessage } from "../rpc/messages.js";
-import { bodyOf, sendJson, writeChunks } from "./exchange.js";
+import { sendJson, uploadBodyOf, writeChunks } from "./exchange.js";
 import type { Route } from "./route.js";
 import { uploadSpec } from "./upload-spec.js";
 
@@ -32,7 +32,11 @@ export function contentRoutes({ app }: Door): Route[] {
       path: "/v1/artifacts",
       async handle(request, response, { query }) {
         const caller = await authenticate(app, request);
-        const artifact = await app.artifacts.put(caller, uploadSpec(query, request.headers), bodyOf(request));
+        const artifact = await app.artifacts.put(
+          caller,
+          uploadSpec(query, request.headers),
+          uploadBodyOf(request),
+        );
         const answer = create(PutArtifactResponseSchema, { artifact: artifactMessage(artifact) });
         sendJson(response, 200, toJsonString(PutArtifactResponseSchema, answer));
       },

@@ -65,6 +65,6 @@ export function createDispatcher(
     } catch (error) {
       sendError(request, response, disclose(app.log, `${request.method} ${path}`, error));
     }
-    discardBody(request);
+    void discardBody(request);
   };
 }

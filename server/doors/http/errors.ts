@@ -1,3 +1,4 @@
+import type { JsonObject } from "@bufbuild/protobuf";
 import { codeToHttpStatus, errorToJson } from "@connectrpc/connect/protocol-connect";
 import { setTrailerStatus } from "@connectrpc/connect/protocol-grpc";
 import type { CoatcheckError } from "../../errors.js";
@@ -11,7 +12,15 @@ const STATUS_BY_REASON: Record<string, number> = {
   STORAGE_FULL: 507,
 };
 
-/** Answers with Connect's error JSON, or with a gRPC status if that is what the caller speaks. */
+/** Connect's error JSON, with the detail's fields repeated at the top for readers without protobuf. */
+export function errorJson(error: CoatcheckError): string {
+  const { reason, retryable, fix, metadata, retryAfterMs } = error;
+  const { code, message, details } = errorToJson(toConnectError(error), undefined);
+  const encoded = (details as JsonObject[]).map(({ type, value }) => ({ type, value }));
+  return JSON.stringify({ code, message, reason, retryable, retryAfterMs, fix, metadata, details: encoded });
+}
+
+/** Answers with JSON, or with a gRPC status if that is what the caller speaks. */
 export function sendError(request: HttpRequest, response: HttpResponse, error: CoatcheckError): void {
   if (isGone(response) || response.writableEnded) return;
   // Too late for a status. Breaking the response keeps a part from passing for the whole.
@@ -27,13 +36,8 @@ export function sendError(request: HttpRequest, response: HttpResponse, error: C
     else response.writeHead(200, headers).end();
     return;
   }
-  const { reason, retryable, fix, metadata, retryAfterMs } = error;
-  const { code, message, details } = errorToJson(connectError, undefined);
+  const { reason, retryAfterMs } = error;
   if (retryAfterMs !== undefined) response.setHeader("retry-after", Math.ceil(retryAfterMs / 1000));
   if (error.code === "unauthenticated") response.setHeader("www-authenticate", "Bearer");
-  sendJson(
-    response,
-    STATUS_BY_REASON[reason] ?? codeToHttpStatus(connectError.code),
-    JSON.stringify({ code, message, reason, retryable, retryAfterMs, fix, metadata, details }),
-  );
+  sendJson(response, STATUS_BY_REASON[reason] ?? codeToHttpStatus(connectError.code), errorJson(error));
 }

@@ -1,5 +1,5 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
-import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
+import type { Http2ServerRequest, Http2ServerResponse, Http2Session } from "node:http2";
 import type { Writable } from "node:stream";
 import { CoatcheckError } from "../../errors.js";
 
@@ -7,7 +7,7 @@ export type HttpRequest = IncomingMessage | Http2ServerRequest;
 export type HttpResponse = ServerResponse | Http2ServerResponse;
 
 /** How long a refused upload may keep arriving. Closing at once would reset the refusal away. */
-const LINGER_MS = 5000;
+const LINGER_MS = 3000;
 
 export function connectionLost(cause?: unknown): CoatcheckError {
   return new CoatcheckError("canceled", "CANCELED", "The caller went away before the end of the call.", {
@@ -31,16 +31,44 @@ export async function* bodyOf(request: HttpRequest): AsyncGenerator<Buffer> {
   if (request.aborted) throw connectionLost();
 }
 
-/** Throws away what is left of a request that has had its answer. */
-export function discardBody(request: HttpRequest): void {
+function roundTrip(session: Http2Session | undefined): Promise<unknown> {
+  return new Promise((resolve) =>
+    session && !session.destroyed ? session.ping(resolve) : resolve(undefined),
+  );
+}
+
+/**
+ * The body of an upload, whose end must be believed before anything is stored. Node's HTTP/2 client cancels
+ * by ending the stream and only then resetting it. The answer to one ping can overtake that reset,
+ * but the answer to a second cannot.
+ */
+export async function* uploadBodyOf(request: HttpRequest): AsyncGenerator<Buffer> {
+  yield* bodyOf(request);
+  if (!("stream" in request) || request.headers["content-length"] !== undefined) return;
+  const { stream } = request;
+  await roundTrip(stream.session);
+  await roundTrip(stream.session);
+  if (stream.closed || stream.destroyed) throw connectionLost();
+}
+
+/** Reads and drops the rest of a body. Resolves to false if it is still arriving after a few seconds. */
+export function skipBody(request: HttpRequest): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, LINGER_MS, false).unref();
+    const ended = (): void => {
+      clearTimeout(timer);
+      resolve(true);
+    };
+    request.once("end", ended).once("close", ended).removeAllListeners("readable").resume();
+  });
+}
+
+/** Disposes of what is left of a request that has had its answer. */
+export async function discardBody(request: HttpRequest): Promise<void> {
   const isHttp2 = "stream" in request;
-  if (request.complete || (isHttp2 && request.stream.endAfterHeaders)) return;
-  const timer = setTimeout(() => {
-    if (isHttp2) request.stream.close();
-    else if (!request.complete) request.socket.destroy();
-  }, LINGER_MS).unref();
-  request.once("close", () => clearTimeout(timer));
-  request.removeAllListeners("readable").resume();
+  if (request.complete || (isHttp2 && request.stream.endAfterHeaders) || (await skipBody(request))) return;
+  if (isHttp2) request.stream.close();
+  else if (!request.complete) request.socket.destroy();
 }
 
 function drained(response: HttpResponse): Promise<void> {

@@ -9,7 +9,7 @@ const UNSTATED_TYPE = /^application\/(x-www-form-urlencoded|octet-stream)\s*(;|$
 
 function parseQuery(query: string): Record<string, string> {
   const fields: Record<string, string> = {};
-  // curl sends non-ASCII text unescaped, and Node reads those bytes as Latin-1.
+  // Over HTTP/2, non-ASCII text can arrive unescaped, and Node reads those bytes as Latin-1.
   const escaped = query.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`);
   for (const [name, value] of new URLSearchParams(escaped)) {
     if (!PARAMETERS.includes(name)) {

@@ -3,7 +3,7 @@ import type { Compression } from "@connectrpc/connect/protocol";
 import { compressionBrotli, compressionGzip } from "@connectrpc/connect-node";
 import type { Limits } from "../../config/limits.js";
 import { limitExceeded, toCoatcheckError } from "../../errors.js";
-import { bodyOf, type HttpRequest } from "../http/exchange.js";
+import { type HttpRequest, skipBody } from "../http/exchange.js";
 import { toConnectError } from "./errors.js";
 
 /**
@@ -13,8 +13,8 @@ import { toConnectError } from "./errors.js";
 export interface MessageLimit {
   readMaxBytes: number;
   acceptCompression: Compression[];
-  /** The request's body, which throws as soon as a message is known to be too large. */
-  bodyOf(request: HttpRequest): AsyncIterable<Uint8Array>;
+  /** Passes a request's body on, and throws as soon as a message is known to be too large. */
+  bounded(request: HttpRequest, body: AsyncIterable<Buffer>): AsyncIterable<Uint8Array>;
 }
 
 /** In these protocols each message follows a flag byte and its length in four bytes. */
@@ -81,15 +81,18 @@ export function createMessageLimit({ unaryContentBytes, metadataBytes }: Limits)
           throw ConnectError.from(error).code === Code.ResourceExhausted ? refusal() : error;
         }),
     })),
-    async *bodyOf(request) {
+    async *bounded(request, body) {
       try {
         const see = watch(request);
-        for await (const chunk of bodyOf(request)) {
+        for await (const chunk of body) {
           see(chunk);
           yield chunk;
         }
       } catch (error) {
-        throw error instanceof ConnectError ? error : toConnectError(toCoatcheckError(error));
+        if (!(error instanceof ConnectError)) throw toConnectError(toCoatcheckError(error));
+        // Node's HTTP/2 client drops an answer that arrives while it has over 10 MB left to send.
+        if ("stream" in request && !request.complete) await skipBody(request);
+        throw error;
       }
     },
   };

@@ -2,7 +2,7 @@ import { createConnectRouter } from "@connectrpc/connect";
 import type { UniversalServerResponse } from "@connectrpc/connect/protocol";
 import { universalRequestFromNodeRequest } from "@connectrpc/connect-node";
 import type { Door } from "../door.js";
-import { type HttpResponse, writeChunks } from "../http/exchange.js";
+import { bodyOf, type HttpResponse, uploadBodyOf, writeChunks } from "../http/exchange.js";
 import type { Route } from "../http/route.js";
 import { contextValuesFor, createInterceptor } from "./interceptor.js";
 import { createMessageLimit } from "./message-limit.js";
@@ -42,7 +42,8 @@ export function rpcRoutes(door: Door): Route[] {
       const call = universalRequestFromNodeRequest(request, response, undefined, contextValuesFor(request));
       // Given this header, Connect would refuse a large message before `limit` could.
       call.header.delete("content-length");
-      await send(response, await handler({ ...call, body: limit.bodyOf(request) }));
+      const body = handler.method.methodKind === "client_streaming" ? uploadBodyOf(request) : bodyOf(request);
+      await send(response, await handler({ ...call, body: limit.bounded(request, body) }));
     },
   }));
 }
