@@ -1,6 +1,6 @@
 import { distance } from "fastest-levenshtein";
+import { widenOutputSchema } from "../../clients/typescript/src/output-schema.js";
 import { quote } from "../errors.js";
-import { widenOutputSchema } from "./tickets/output-schema.js";
 import type { RegisteredTool, ToolDefinition, ToolSource } from "./tool.js";
 import { ToolError } from "./tool-error.js";
 import { publicToolName } from "./tool-name.js";

@@ -1,9 +1,9 @@
+import { TICKETS_KEY } from "../../../clients/typescript/src/output-schema.js";
 import type { Artifact } from "../../artifacts/artifact.js";
 import { extensionFor } from "../../artifacts/mime.js";
 import { mapConcurrently } from "../../concurrency.js";
 import { isJsonObject } from "../../json.js";
 import { type ContentBlock, type TicketedResult, type ToolResult, textBlock } from "../tool.js";
-import { TICKETS_KEY } from "./output-schema.js";
 import { jsonPart, type Part } from "./part.js";
 import { replaceRepeats, splitResult } from "./split-result.js";
 import type { CallerStore } from "./store.js";
