@@ -63,6 +63,8 @@ function repeatedKey(node: Node): Node | undefined {
 /** Reads JSON as people save it: with comments, trailing commas, a byte-order mark or in UTF-16. */
 export function readConfigFile(path: string): ConfigFile {
   const text = decode(path, readBytes(path));
+  // A file cut to nothing must not quietly move the data to the default folder.
+  if (!text.trim()) throw configMistake(path, "the file is empty", "Write {} in it to use the defaults.");
   const at = (offset: number): string => `${path}:${lineAt(text, offset)}`;
   const errors: ParseError[] = [];
   const root = jsonc.parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });

@@ -86,6 +86,7 @@ it.each([
   ['{"listen": "1",\n"listen": "2"}', ':2: "listen" is written twice'],
   ['{"listen": "1"\n"dataDir": "x"}', ":2: not valid JSON (comma expected)"],
   ['{"dataDir": "C:\\data"}', ":1: not valid JSON (invalid escape character). Write each backslash twice"],
+  ["\n", ": the file is empty"],
   ["[]", ":1: the configuration is not a JSON object"],
   [Buffer.from('{\n"dataDir": "größe"}', "latin1"), ":2: the text is neither UTF-8 nor UTF-16"],
 ])("names the file, line and key of the mistake in %j", (content, message) => {
