@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
-import { Client as ClientV2 } from "@modelcontextprotocol/client";
+import { Client as ClientV2, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { Client as ClientV1 } from "@modelcontextprotocol/sdk/client/index.js";
 import { InMemoryTransport } from "@modelcontextprotocol/sdk/inMemory.js";
 import { McpServer as ServerV1 } from "@modelcontextprotocol/sdk/server/mcp.js";
-import { McpServer as ServerV2 } from "@modelcontextprotocol/server";
+import { createMcpHandler, McpServer as ServerV2 } from "@modelcontextprotocol/server";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { z } from "zod";
 import { type Client, createClient, withArtifacts } from "../../clients/typescript/src/index.js";
@@ -115,3 +115,27 @@ test("only an MCP server can be wrapped, and only once", () => {
   expect(() => withArtifacts(() => {})).toThrow("not an MCP server");
   expect(() => withArtifacts(withArtifacts(new ServerV2(INFO)).server)).toThrow("already wrapped");
 });
+
+test.each(["legacy", { pin: "2026-07-28" }])(
+  "an array result over stateless HTTP fits protocol %j",
+  async (mode) => {
+    const rows = z.array(z.object({ id: z.number() }));
+    const handler = createMcpHandler(() => {
+      const mcp = withArtifacts(new ServerV2(INFO, { capabilities: { tools: {} } }), { client });
+      const schemas = { inputSchema: z.object({ rows }), outputSchema: rows };
+      mcp.registerTool("rows", schemas, (args) => ({ content: [], structuredContent: args.rows }));
+      return mcp;
+    });
+    const host = new ClientV2(INFO, { versionNegotiation: { mode } });
+    const fetch = (url, init) => handler.fetch(new Request(url, init));
+    await host.connect(new StreamableHTTPClientTransport(new URL("/mcp", server.url), { fetch }));
+    await host.listTools();
+
+    const small = await host.callTool({ name: "rows", arguments: { rows: [] } });
+    expect(small.structuredContent).toEqual(mode === "legacy" ? { result: [] } : []);
+    const { uri } = await client.put(JSON.stringify(ROWS));
+    const large = await host.callTool({ name: "rows", arguments: { rows: uri } });
+    expect(await client.text(referenceIn(large.structuredContent))).toContain(JSON.stringify(ROWS));
+    await host.close();
+  },
+);

@@ -1,7 +1,7 @@
 import { encodeText } from "./bytes.js";
 import type { Client } from "./client.js";
 import { CoatcheckError, invalidOption } from "./errors.js";
-import { type JsonObject, stringifyJson } from "./json.js";
+import { isJsonObject, type JsonObject, stringifyJson } from "./json.js";
 import { widenOutputSchema } from "./output-schema.js";
 import { parseReference } from "./reference.js";
 
@@ -54,17 +54,18 @@ function failed(text: string): JsonObject {
   return { content: [{ type: "text", text }], isError: true };
 }
 
-async function findInputSchema(
-  list: Handler,
+async function findTool(
+  list: Handler | undefined,
   request: Request,
   context: Context,
-): Promise<JsonObject | undefined> {
+): Promise<ListedTool | undefined> {
+  if (!list) return undefined;
   const seen = new Set<unknown>();
   for (let cursor: unknown; !seen.has(cursor); ) {
     seen.add(cursor);
     const page = await list({ ...request, method: "tools/list", params: cursor ? { cursor } : {} }, context);
     const tool = (page.tools as ListedTool[]).find(({ name }) => name === request.params?.name);
-    if (tool) return tool.inputSchema;
+    if (tool) return tool;
     cursor = page.nextCursor;
   }
   return undefined;
@@ -74,6 +75,14 @@ async function findInputSchema(
 function admitTicket(schema: JsonObject): JsonObject {
   const { type, ...widened } = widenOutputSchema(schema);
   return schema.type === type ? { type, ...widened } : widened;
+}
+
+/** For older protocols the SDK nests such content, and its schema, under `result`. A ticket must fit both. */
+function nestTicket(result: JsonObject, tool: ListedTool | undefined): JsonObject {
+  const ticket = result.structuredContent;
+  if (!tool?.outputSchema || tool.outputSchema.type === "object") return result;
+  if (!isJsonObject(ticket) || "result" in ticket) return result;
+  return { ...result, structuredContent: { ...ticket, result: ticket } };
 }
 
 function wrapList(list: Handler, { except }: WithArtifactsOptions): Handler {
@@ -97,7 +106,7 @@ function wrapCall(run: Handler, list: Handler | undefined, options: Settings): H
 
     let expanded = request;
     if (holdsReference(call.arguments)) {
-      const inputSchema = list && (await findInputSchema(list, request, context));
+      const inputSchema = (await findTool(list, request, context))?.inputSchema;
       try {
         const args = await tools.expandArguments(call.arguments ?? {}, { inputSchema, signal });
         expanded = { ...request, params: { ...call, arguments: args } };
@@ -116,7 +125,9 @@ function wrapCall(run: Handler, list: Handler | undefined, options: Settings): H
     if (!isBinary && isUnder(thresholdBytes ?? TICKET_BYTES)) return result;
     try {
       const ticketed = await tools.ticketResult(json, { toolName: call.name, thresholdBytes, signal });
-      return ticketed.artifacts.length > 0 ? ticketed.result : result;
+      if (ticketed.artifacts.length === 0) return result;
+      const isNested = isJsonObject(result.structuredContent) && "result" in result.structuredContent;
+      return isNested ? nestTicket(ticketed.result, await findTool(list, request, context)) : ticketed.result;
     } catch (error) {
       if (!(error instanceof CoatcheckError)) throw error;
       if (isUnder(thresholdBytes ?? SMALL_BYTES)) return result;
