@@ -5,6 +5,7 @@ import { createContents } from "./artifacts/contents.js";
 import type { StoreContext } from "./artifacts/context.js";
 import { sweepOrphans } from "./artifacts/orphans.js";
 import { createArtifactPurger, createExpiryHandler } from "./artifacts/removing.js";
+import { createWrite } from "./artifacts/writing.js";
 import type { Config } from "./config/schema.js";
 import { createLogger, type Logger } from "./log.js";
 import { createEndings } from "./sessions/endings.js";
@@ -39,11 +40,12 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
   const { log = createLogger(config.logLevel), now = Date.now } = options;
   const { limits, retention } = config;
   const stores = await openStores(config, log);
-  const { db, blobs, inlineBytes } = stores;
+  const { db, blobs } = stores;
 
   const owners = createOwners(db, now);
-  const contents = createContents({ db, blobs, limits, inlineBytes, log });
-  const context: StoreContext = { db, contents, owners, config, now };
+  const contents = createContents({ db, blobs, limits, log });
+  const base = { db, contents, owners, config, now };
+  const context: StoreContext = { ...base, write: createWrite(base) };
   const endings = createEndings({ db, now, retention, purgers: [createArtifactPurger(context)] });
   const artifacts = createArtifacts(context);
   const sessions = createSessions({ db, owners, endings, config, now });

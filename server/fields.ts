@@ -1,6 +1,6 @@
 import type { Limits } from "./config/limits.js";
 import { invalidField, limitExceeded } from "./errors.js";
-import { parseJsonObject } from "./json.js";
+import { mergeJson, parseJsonObject, stringifyJson } from "./json.js";
 
 const MAX_TTL_MS = 100 * 365 * 24 * 3600 * 1000;
 
@@ -37,4 +37,15 @@ export function checkMetadata(json: string | undefined, limits: Limits): string 
     maxDepth: limits.jsonDepth,
   });
   return json;
+}
+
+/** Merges a JSON merge patch into metadata that was checked before. */
+export function mergeMetadata(json: string, patchJson: string, limits: Limits): string {
+  const options = { field: "merge_metadata_json", maxDepth: limits.jsonDepth };
+  const patch = parseJsonObject(checkNote(options.field, patchJson, limits), options);
+  return checkNote(
+    "The merged metadata",
+    stringifyJson(mergeJson(parseJsonObject(json, options), patch)),
+    limits,
+  );
 }

@@ -94,6 +94,17 @@ export function parseJsonObject(text: string, options: JsonOptions): Record<stri
   throw invalidField(options.field, "is not a JSON object", 'Send an object, such as {"key": "value"}.');
 }
 
+/** Applies a JSON merge patch (RFC 7396): objects merge, null removes a key, and anything else replaces. */
+export function mergeJson(target: unknown, patch: unknown): unknown {
+  if (!isJsonObject(patch)) return patch;
+  const merged = new Map(isJsonObject(target) ? Object.entries(target) : []);
+  for (const [key, value] of Object.entries(patch)) {
+    if (value === null) merged.delete(key);
+    else merged.set(key, mergeJson(merged.get(key), value));
+  }
+  return Object.fromEntries(merged);
+}
+
 /** Writes JSON, with each `LosslessNumber` and bigint as its exact digits. */
 export function stringifyJson(value: unknown, indent?: number): string {
   let marks = false;

@@ -1,10 +1,11 @@
 import { formatReference } from "../../clients/typescript/src/reference.js";
 import { type Owner, ownerKey } from "../access/owner.js";
-import { key, sortableDescending } from "../storage/keys.js";
+import { digestKey, key, sortableDescending } from "../storage/keys.js";
 import { schedule, unschedule } from "../storage/schedule.js";
 import type { Transaction } from "../storage/transaction.js";
 import type { Artifact } from "./artifact.js";
 import type { Content } from "./contents.js";
+import { announce, type Removal } from "./events.js";
 import { addUsage } from "./usage.js";
 
 export interface ArtifactRecord {
@@ -13,6 +14,7 @@ export interface ArtifactRecord {
   /** Its place in listings: about the microsecond of its creation, and rising within a process. */
   order: number;
   filename: string;
+  path: string;
   mimeType: string;
   description: string;
   source: string;
@@ -21,6 +23,11 @@ export interface ArtifactRecord {
   updateTime: number;
   expireTime?: number;
   content: Content;
+  version: number;
+  /** When the current version was written. `updateTime` also moves with the metadata. */
+  versionTime: number;
+  /** Set once there is a history record, which spares most deletes a read. */
+  hasHistory?: true;
 }
 
 /** What is remembered for a while of an artifact that expired. */
@@ -38,22 +45,34 @@ export const expiredArtifactKey = (id: string): string => `expired/${artifactKey
 export const ownerIndex = (owner: Owner): string => `by-owner/${ownerKey(owner)}/`;
 export const sandboxIndex = (sandbox: string): string => `${key("by-sandbox", sandbox)}/`;
 
+export const nameIndex = (owner: Owner, filename: string): string =>
+  `by-name/${ownerKey(owner)}/${digestKey(filename.normalize("NFC"))}/`;
+
+/** Followed by the path, then PATH_END, which sorts before any character of a path, then `ORDER/ID`. */
+export const pathIndex = (owner: Owner): string => `by-path/${ownerKey(owner)}`;
+export const PATH_END = "\x01";
+
 export const idInIndexKey = (indexKey: string): string => indexKey.slice(indexKey.lastIndexOf("/") + 1);
 
-function indexKeys({ id, owner, order }: ArtifactRecord): string[] {
+function indexKeys({ id, owner, order, filename, path }: ArtifactRecord): string[] {
   const place = `${sortableDescending(order)}/${id}`;
-  return [ownerIndex(owner) + place, sandboxIndex(owner.sandbox) + place];
+  const prefixes = [ownerIndex(owner), sandboxIndex(owner.sandbox), nameIndex(owner, filename)];
+  if (path) prefixes.push(pathIndex(owner) + path + PATH_END);
+  return prefixes.map((prefix) => prefix + place);
 }
 
 /**
- * The one way to create, change or remove an artifact's record, so that its indexes, expiry job and
- * count stay in step with it. References to content are the caller's business.
+ * The one way to create, change or remove an artifact's record, so that its indexes, expiry job, count
+ * and watchers stay in step with it. References to content are the caller's business.
  */
 export function writeRecord(
   tx: Transaction,
   before: ArtifactRecord | undefined,
   after: ArtifactRecord | undefined,
+  removal: Removal = "deleted",
 ): void {
+  if (after) announce(tx, before ? "changed" : "created", after);
+  else if (before) announce(tx, removal, before);
   const oldKeys = before ? indexKeys(before) : [];
   const newKeys = after ? indexKeys(after) : [];
   for (const key of oldKeys) if (!newKeys.includes(key)) tx.delete(key);
@@ -83,6 +102,8 @@ export function toArtifact(record: ArtifactRecord, ownerEndTime: number | undefi
     id,
     uri: formatReference({ id }),
     filename: record.filename,
+    path: record.path,
+    version: record.version,
     mimeType: record.mimeType,
     sizeBytes: content.size,
     sha256: content.sha256,

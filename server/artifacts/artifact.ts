@@ -6,6 +6,10 @@ export interface Artifact {
   id: string;
   uri: string;
   filename: string;
+  /** Its place in a tree of folders, such as `/reports/q1.csv`. Empty when it has none. */
+  path: string;
+  /** 1 at first, and one more for each change of content. */
+  version: number;
   mimeType: string;
   sizeBytes: number;
   sha256: string;
@@ -25,6 +29,7 @@ export interface Artifact {
 /** What a caller says about new content. Empty text counts as absent. */
 export interface ArtifactSpec {
   filename?: string;
+  path?: string;
   mimeType?: string;
   scope?: Scope;
   ttlMs?: number;
@@ -33,12 +38,25 @@ export interface ArtifactSpec {
   metadataJson?: string;
   /** The length, when known in advance: too much is then refused unread, and other lengths fail. */
   sizeBytes?: number;
+  /** Content with another SHA-256 is refused. */
+  sha256?: string;
+  /** Makes a repeated request return the first one's answer, and do nothing. */
+  requestId?: string;
+}
+
+/** What any change to an existing artifact may carry. */
+export interface ChangeOptions {
+  /** The change is `aborted` unless this is the current version. 0 counts as absent. */
+  expectedVersion?: number;
+  requestId?: string;
 }
 
 /** Content on its way in. A stream that throws leaves nothing behind. */
 export type ContentSource = Uint8Array | AsyncIterable<Uint8Array>;
 
 export interface ReadOptions {
+  /** An earlier version. 0 counts as absent. */
+  version?: number;
   /** The first byte wanted. Negative counts from the end. Past the end is `out_of_range`. */
   offset?: number;
   /** At most this many bytes. */

@@ -3,11 +3,12 @@ import { blobFolder, type Owner, partitionOf } from "../access/owner.js";
 import type { Limits } from "../config/limits.js";
 import { CoatcheckError } from "../errors.js";
 import type { Logger } from "../log.js";
-import { type BlobStore, type ByteRange, blobMissing } from "../storage/blobs/blob-store.js";
+import type { BlobStores } from "../storage/blob-stores.js";
+import { type ByteRange, blobMissing } from "../storage/blobs/blob-store.js";
 import type { Database } from "../storage/database.js";
 import { newId, partitionOfId } from "../storage/ids.js";
 import type { Transaction } from "../storage/transaction.js";
-import type { ContentSource } from "./artifact.js";
+import type { ContentSource, Scope } from "./artifact.js";
 import { createIntake, type Expected } from "./intake.js";
 import { SNIFF_BYTES } from "./mime.js";
 import { addUsage } from "./usage.js";
@@ -19,6 +20,8 @@ export interface Content {
   sha256: string;
   /** The blob's key. Absent when the bytes are in the metadata store. */
   blob?: string;
+  /** Set when the blob is in a scope's own store. */
+  store?: Scope;
 }
 
 /** Content that has arrived whole, and that no record points to yet. */
@@ -39,7 +42,7 @@ export interface Contents {
   ): Promise<T>;
   /** Makes the first reference to staged content, and counts its bytes. */
   adopt(tx: Transaction, staged: Staged): void;
-  /** Adds a reference. The transaction must also read a record that holds one. */
+  /** Adds a reference, for the same owner. Throws CONTENT_MISSING when the last one has gone meanwhile. */
   retain(tx: Transaction, content: Content): Promise<void>;
   /** Drops a reference. With the last one go the bytes. */
   release(tx: Transaction, owner: Owner, content: Content): Promise<void>;
@@ -49,9 +52,8 @@ export interface Contents {
 
 export interface ContentsOptions {
   db: Database;
-  blobs: BlobStore;
+  blobs: BlobStores;
   limits: Limits;
-  inlineBytes: number;
   log: Logger;
 }
 
@@ -94,12 +96,13 @@ function mayHaveCommitted(error: unknown): boolean {
   return !(error instanceof CoatcheckError) || error.code === "unavailable";
 }
 
-export function createContents({ db, blobs, limits, inlineBytes, log }: ContentsOptions): Contents {
+export function createContents({ db, blobs, limits, log }: ContentsOptions): Contents {
   const adopted = new WeakSet<Staged>();
 
   async function receive(owner: Owner, source: ContentSource, expected: Expected): Promise<Staged> {
     const intake = createIntake(source, expected, limits);
     const id = newId(partitionOf(owner));
+    const { name: store, inlineBytes } = blobs.forScope(owner.scope);
     try {
       const { head, complete } = await intake.peek(Math.max(inlineBytes, SNIFF_BYTES));
       if (complete && head.length <= inlineBytes) return { owner, head, content: { id, ...intake.measured } };
@@ -108,15 +111,15 @@ export function createContents({ db, blobs, limits, inlineBytes, log }: Contents
         yield head;
         yield* intake.rest;
       };
-      await blobs.put(blob, whole());
-      return { owner, head: head.subarray(0, SNIFF_BYTES), content: { id, ...intake.measured, blob } };
+      await blobs.named(store).put(blob, whole());
+      return { owner, head: head.subarray(0, SNIFF_BYTES), content: { id, ...intake.measured, blob, store } };
     } finally {
       await intake.rest.return(undefined);
     }
   }
 
-  async function* storedChunks({ id, blob }: Content, range?: ByteRange): AsyncGenerator<Uint8Array> {
-    if (blob) return yield* blobs.get(blob, range);
+  async function* storedChunks({ id, blob, store }: Content, range?: ByteRange): AsyncGenerator<Uint8Array> {
+    if (blob) return yield* blobs.named(store).get(blob, range);
     const bytes = await db.store.get(partitionOfId(id) as number, inlineKey(id));
     if (!bytes) throw blobMissing();
     yield range ? bytes.subarray(range.offset, range.offset + range.length) : bytes;
@@ -134,6 +137,7 @@ export function createContents({ db, blobs, limits, inlineBytes, log }: Contents
       } finally {
         if (staged.content.blob && !keep && !adopted.has(staged)) {
           await blobs
+            .named(staged.content.store)
             .delete(staged.content.blob)
             .catch((err: unknown) => log.warn({ err }, "Left an orphan blob"));
         }
@@ -149,15 +153,16 @@ export function createContents({ db, blobs, limits, inlineBytes, log }: Contents
     },
 
     async retain(tx, { id }) {
-      await tx.update<number>(referencesKey(id), (references = 0) => references + 1);
+      const references = await tx.update<number>(referencesKey(id), (held = 0) => held + 1);
+      if (references === 1) throw blobMissing();
     },
 
-    async release(tx, owner, { id, size, blob }) {
+    async release(tx, owner, { id, size, blob, store }) {
       const left = await tx.update<number>(referencesKey(id), (references = 0) => references - 1);
       if (left > 0) return;
       tx.delete(referencesKey(id));
       addUsage(tx, owner, "bytes", -size);
-      if (blob) tx.afterCommit(() => blobs.delete(blob));
+      if (blob) tx.afterCommit(() => blobs.named(store).delete(blob));
       else tx.delete(inlineKey(id));
     },
 

@@ -1,6 +1,8 @@
+import type { Owner } from "../access/owner.js";
 import type { Config } from "../config/schema.js";
 import type { Owners } from "../sessions/owners.js";
 import type { Database } from "../storage/database.js";
+import type { Transaction } from "../storage/transaction.js";
 import type { Contents } from "./contents.js";
 
 /** What the operations on stored things share. */
@@ -10,4 +12,6 @@ export interface StoreContext {
   owners: Owners;
   config: Config;
   now: () => number;
+  /** A transaction in an owner's partition that may add to what it holds. It fails if the owner has ended. */
+  write<T>(owner: Owner, body: (tx: Transaction) => Promise<T>): Promise<T>;
 }

@@ -2,15 +2,20 @@ import type { Caller } from "../access/caller.js";
 import { type Owner, partitionOf } from "../access/owner.js";
 import type { Limits } from "../config/limits.js";
 import { checkMetadata, checkNote, checkTtl } from "../fields.js";
-import { requireOpen } from "../sessions/owners.js";
 import { newId } from "../storage/ids.js";
 import type { Artifact, ArtifactSpec, ContentSource } from "./artifact.js";
 import { type ArtifactRecord, toArtifact, writeRecord } from "./artifact-records.js";
+import type { Content } from "./contents.js";
 import type { StoreContext } from "./context.js";
-import { checkLabel, checkMimeType } from "./fields.js";
+import { checkLabel, checkMimeType, checkPath, lastSegment } from "./fields.js";
 import { detectMimeType, extensionFor } from "./mime.js";
+import { createReceipt } from "./receipts.js";
 
-type Labels = Pick<ArtifactRecord, "filename" | "mimeType" | "description" | "source" | "metadataJson">;
+/** A spec that has been checked. */
+export interface Draft
+  extends Pick<ArtifactRecord, "filename" | "path" | "mimeType" | "description" | "source" | "metadataJson"> {
+  ttlMs?: number;
+}
 
 let lastOrder = 0;
 
@@ -20,13 +25,16 @@ function nextOrder(time: number): number {
   return lastOrder;
 }
 
-function checkLabels(spec: ArtifactSpec, limits: Limits): Labels {
+export function checkSpec(spec: ArtifactSpec, limits: Limits): Draft {
+  const path = spec.path ? checkPath("path", spec.path, limits) : "";
   return {
-    filename: checkLabel("filename", spec.filename ?? "", limits),
+    filename: checkLabel("filename", spec.filename || lastSegment(path), limits),
+    path,
     mimeType: spec.mimeType ? checkMimeType(spec.mimeType) : "",
     description: checkNote("description", spec.description, limits),
     source: checkLabel("source", spec.source ?? "", limits),
     metadataJson: checkMetadata(spec.metadataJson, limits),
+    ttlMs: spec.ttlMs === undefined ? undefined : checkTtl(spec.ttlMs),
   };
 }
 
@@ -35,40 +43,56 @@ function defaultTtl({ config }: StoreContext, owner: Owner): number | undefined 
   return owner.scope === "session" && !owner.session ? config.retention.defaultSessionArtifactTtl : undefined;
 }
 
+export function newRecord(
+  context: StoreContext,
+  owner: Owner,
+  draft: Draft,
+  content: Content,
+): ArtifactRecord {
+  const { ttlMs = defaultTtl(context, owner), ...labels } = draft;
+  const time = context.now();
+  return {
+    ...labels,
+    id: newId(partitionOf(owner)),
+    owner,
+    order: nextOrder(time),
+    filename: labels.filename || `artifact.${extensionFor(labels.mimeType)}`,
+    createTime: time,
+    updateTime: time,
+    expireTime: ttlMs === undefined ? undefined : time + ttlMs,
+    content,
+    version: 1,
+    versionTime: time,
+  };
+}
+
 export async function putArtifact(
   context: StoreContext,
   caller: Caller,
   spec: ArtifactSpec,
   source: ContentSource,
 ): Promise<Artifact> {
-  const { db, contents, owners, config, now } = context;
+  const { contents, owners, config } = context;
   const { owner, endTime } = await owners.writable(caller, spec.scope ?? "session");
-  const labels = checkLabels(spec, config.limits);
-  const ttlMs = spec.ttlMs === undefined ? defaultTtl(context, owner) : checkTtl(spec.ttlMs);
-  const partition = partitionOf(owner);
+  const draft = checkSpec(spec, config.limits);
 
   return contents.stage(owner, source, spec, async (staged) => {
     const { content, head } = staged;
     const mimeType =
-      labels.mimeType || (await detectMimeType(head, labels.filename, head.length === content.size));
-    const time = now();
-    const record: ArtifactRecord = {
-      ...labels,
-      id: newId(partition),
+      draft.mimeType || (await detectMimeType(head, draft.filename, head.length === content.size));
+    const receipt = createReceipt<Artifact>(context, caller, spec.requestId, [
+      "put",
       owner,
-      order: nextOrder(time),
-      filename: labels.filename || `artifact.${extensionFor(mimeType)}`,
-      mimeType,
-      createTime: time,
-      updateTime: time,
-      expireTime: ttlMs === undefined ? undefined : time + ttlMs,
-      content,
-    };
-    await db.transact(partition, async (tx) => {
-      await requireOpen(tx, owner);
-      contents.adopt(tx, staged);
-      writeRecord(tx, undefined, record);
-    });
-    return toArtifact(record, endTime);
+      draft,
+      content.sha256,
+    ]);
+    return context.write(owner, (tx) =>
+      receipt.once(tx, async () => {
+        const record = newRecord(context, owner, { ...draft, mimeType }, content);
+        contents.adopt(tx, staged);
+        writeRecord(tx, undefined, record);
+        return toArtifact(record, endTime);
+      }),
+    );
   });
 }

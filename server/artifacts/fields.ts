@@ -49,3 +49,23 @@ export function artifactTooLarge(limits: Limits, actual?: number): CoatcheckErro
     fix: "Split it",
   });
 }
+
+export function checkSha256(sha256: string): string {
+  if (/^[0-9a-f]{64}$/i.test(sha256)) return sha256.toLowerCase();
+  throw invalidField("sha256", `${quote(sha256)} is not a SHA-256`, "Give 64 hexadecimal digits.");
+}
+
+/** The one spelling of an artifact's path or folder: composed Unicode, `/a/b`. The root is empty. */
+export function checkPath(field: string, path: string, limits: Limits): string {
+  const segments = checkLabel(field, path, limits).normalize("NFC").split("/").filter(Boolean);
+  if (path.includes("\\") || segments.some((segment) => segment === "." || segment === "..")) {
+    throw invalidField(
+      field,
+      `${quote(path)} holds a backslash, "." or ".."`,
+      "Write it like /reports/2026/q1.csv.",
+    );
+  }
+  return segments.map((segment) => `/${segment}`).join("");
+}
+
+export const lastSegment = (path: string): string => path.slice(path.lastIndexOf("/") + 1);

@@ -2,10 +2,12 @@ import { createHash } from "node:crypto";
 import type { Limits } from "../config/limits.js";
 import { CoatcheckError } from "../errors.js";
 import type { ContentSource } from "./artifact.js";
-import { artifactTooLarge } from "./fields.js";
+import { artifactTooLarge, checkSha256 } from "./fields.js";
 
 export interface Expected {
   sizeBytes?: number;
+  /** In hex. */
+  sha256?: string;
 }
 
 /** Content on its way in: counted, hashed and held to its limit as it passes. */
@@ -21,6 +23,7 @@ export interface Intake {
 export function createIntake(source: ContentSource, expected: Expected, limits: Limits): Intake {
   const announced = source instanceof Uint8Array ? source.length : expected.sizeBytes;
   if (announced !== undefined && announced > limits.artifactBytes) throw artifactTooLarge(limits, announced);
+  const sha256 = expected.sha256 ? checkSha256(expected.sha256) : undefined;
   const measured = { size: 0, sha256: "" };
 
   async function* measure(): AsyncGenerator<Uint8Array> {
@@ -38,6 +41,12 @@ export function createIntake(source: ContentSource, expected: Expected, limits: 
       const problem = `${expected.sizeBytes} bytes were announced, and ${came} came.`;
       throw new CoatcheckError("invalid_argument", "SIZE_MISMATCH", problem, {
         fix: "Nothing was stored. Send the content again, with its true size.",
+      });
+    }
+    if (sha256 && measured.sha256 !== sha256) {
+      const problem = `The content's SHA-256 is ${measured.sha256}, and ${sha256} was expected.`;
+      throw new CoatcheckError("invalid_argument", "CHECKSUM_MISMATCH", problem, {
+        fix: "Nothing was stored. Check the source, and send the content again.",
       });
     }
   }

@@ -1,12 +1,13 @@
 import { distance } from "fastest-levenshtein";
 import { formatReference, toArtifactId } from "../../clients/typescript/src/reference.js";
 import type { Caller } from "../access/caller.js";
-import { partitionOf } from "../access/owner.js";
-import { canSee } from "../access/rules.js";
+import { ownerKey, partitionOf } from "../access/owner.js";
+import { canSee, checkMayWrite } from "../access/rules.js";
 import { CoatcheckError, invalidField, quote } from "../errors.js";
 import type { LiveOwner } from "../sessions/owners.js";
 import { partitionOfId } from "../storage/ids.js";
 import { type Lapsing, unlessLapsed } from "../storage/lapsing.js";
+import type { Transaction } from "../storage/transaction.js";
 import type { Artifact } from "./artifact.js";
 import {
   type ArtifactRecord,
@@ -27,6 +28,8 @@ export interface Found {
   partition: number;
   record: ArtifactRecord;
   artifact: Artifact;
+  /** When its session ends, if it does. */
+  endTime?: number;
 }
 
 function expired(id: string, expireTime: number): CoatcheckError {
@@ -86,5 +89,37 @@ export async function lookUp(context: StoreContext, caller: Caller, idOrReferenc
   const live = record && canSee(caller, record.owner) ? await context.owners.live(record.owner) : undefined;
   if (partition === undefined || !record || !live) throw await explainMiss(context, caller, id);
   if (hasExpired(record, context.now())) throw expired(id, record.expireTime as number);
-  return { partition, record, artifact: toArtifact(record, live.endTime) };
+  return { partition, record, artifact: toArtifact(record, live.endTime), endTime: live.endTime };
+}
+
+/** As `lookUp`, and the caller may change it. */
+export async function lookUpWritable(context: StoreContext, caller: Caller, id: string): Promise<Found> {
+  const found = await lookUp(context, caller, id);
+  checkMayWrite(caller, found.record.owner.scope);
+  return found;
+}
+
+export function checkVersion({ id, version }: ArtifactRecord, expected: number | undefined): void {
+  if (!expected || expected === version) return;
+  const problem = `The artifact ${id} is at version ${version}, and ${expected} was expected.`;
+  throw new CoatcheckError("aborted", "VERSION_CONFLICT", problem, {
+    fix: "Nothing was changed. Read it again, and redo the change.",
+    metadata: { version: String(version) },
+  });
+}
+
+/** Reads a record that was looked up before, as a condition of a change to it. */
+export async function reload(
+  context: StoreContext,
+  tx: Transaction,
+  { id, owner }: ArtifactRecord,
+): Promise<ArtifactRecord> {
+  const record = await tx.get<ArtifactRecord>(artifactKey(id));
+  if (!record) throw artifactNotFound(id);
+  if (hasExpired(record, context.now())) throw expired(id, record.expireTime as number);
+  if (ownerKey(record.owner) === ownerKey(owner)) return record;
+  throw new CoatcheckError("aborted", "CONTENDED", `The artifact ${id} was promoted during the call.`, {
+    fix: "Nothing was changed. Try again.",
+    retryable: true,
+  });
 }

@@ -1,3 +1,4 @@
+import type { BlobStores } from "../storage/blob-stores.js";
 import type { BlobStore } from "../storage/blobs/blob-store.js";
 import type { Database } from "../storage/database.js";
 import { partitionOfId } from "../storage/ids.js";
@@ -5,7 +6,7 @@ import { referencesKey } from "./contents.js";
 
 export interface OrphanSweepOptions {
   db: Database;
-  blobs: BlobStore;
+  blobs: BlobStores;
   graceMs: number;
   now: () => number;
 }
@@ -27,7 +28,15 @@ export async function sweepOrphans(
     return due;
   });
   if (!myTurn) return;
-  const before = now() - graceMs;
+  for (const store of blobs.all) await sweepStore(db, store, now() - graceMs, signal);
+}
+
+async function sweepStore(
+  db: Database,
+  blobs: BlobStore,
+  before: number,
+  signal: AbortSignal,
+): Promise<void> {
   await blobs.dropUnfinished?.(before);
   for await (const { key, modifiedTime } of blobs.list("grid/")) {
     if (signal.aborted) return;

@@ -4,7 +4,7 @@ import type { ByteRange } from "../storage/blobs/blob-store.js";
 import type { Artifact, OpenedArtifact, ReadOptions } from "./artifact.js";
 import type { StoreContext } from "./context.js";
 import { checkUnaryContent } from "./fields.js";
-import { lookUp } from "./lookup.js";
+import { lookUpVersion } from "./versions.js";
 
 export interface WholeReadOptions extends ReadOptions {
   /** More than this is refused. Defaults to `limits.unaryContentBytes`. */
@@ -40,14 +40,14 @@ export async function openArtifact(
   id: string,
   options: ReadOptions = {},
 ): Promise<OpenedArtifact> {
-  const { record, artifact } = await lookUp(context, caller, id);
+  const { record, artifact } = await lookUpVersion(context, caller, id, options.version);
   const range = resolveRange(options, artifact.sizeBytes);
   async function* chunks(): AsyncGenerator<Uint8Array> {
     try {
       if (range.length > 0) yield* context.contents.read(record.content, range);
     } catch (error) {
       // Content that was deleted since the lookup is not found, rather than lost.
-      if (hasReason(error, "CONTENT_MISSING")) await lookUp(context, caller, id);
+      if (hasReason(error, "CONTENT_MISSING")) await lookUpVersion(context, caller, id, record.version);
       throw error;
     }
   }
@@ -66,7 +66,11 @@ export async function readArtifact(
     length,
     options.maxBytes === undefined ? limits : { ...limits, unaryContentBytes: options.maxBytes },
   );
+  return { artifact, content: await collect(chunks) };
+}
+
+export async function collect(chunks: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
   const parts: Uint8Array[] = [];
   for await (const chunk of chunks) parts.push(chunk);
-  return { artifact, content: parts.length === 1 ? (parts[0] as Uint8Array) : Buffer.concat(parts) };
+  return parts.length === 1 ? (parts[0] as Uint8Array) : Buffer.concat(parts);
 }

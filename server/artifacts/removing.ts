@@ -1,11 +1,13 @@
+import { toArtifactId } from "../../clients/typescript/src/reference.js";
 import type { Caller } from "../access/caller.js";
 import { partitionOf } from "../access/owner.js";
-import { checkMayWrite } from "../access/rules.js";
 import { mapConcurrently } from "../concurrency.js";
 import type { Purger } from "../sessions/endings.js";
+import { partitionOfId } from "../storage/ids.js";
 import { putLapsing } from "../storage/lapsing.js";
 import type { JobHandler } from "../storage/schedule.js";
 import type { Transaction } from "../storage/transaction.js";
+import type { ChangeOptions } from "./artifact.js";
 import {
   type ArtifactRecord,
   artifactKey,
@@ -17,21 +19,43 @@ import {
   writeRecord,
 } from "./artifact-records.js";
 import type { StoreContext } from "./context.js";
-import { artifactNotFound, lookUp } from "./lookup.js";
+import type { Removal } from "./events.js";
+import { heldContents, historyKey, loadHistory } from "./history.js";
+import { checkVersion, lookUpWritable, reload } from "./lookup.js";
+import { createReceipt } from "./receipts.js";
 
-async function remove({ contents }: StoreContext, tx: Transaction, record: ArtifactRecord): Promise<void> {
-  writeRecord(tx, record, undefined);
-  await contents.release(tx, record.owner, record.content);
+/** Removes an artifact with its versions and checkpoints. `record` must have been read in `tx`. */
+export async function removeArtifact(
+  { contents }: Pick<StoreContext, "contents">,
+  tx: Transaction,
+  record: ArtifactRecord,
+  removal: Removal,
+): Promise<void> {
+  const history = await loadHistory(record, (key) => tx.get(key));
+  writeRecord(tx, record, undefined, removal);
+  if (record.hasHistory) tx.delete(historyKey(record.id));
+  await Promise.all(
+    heldContents(record, history).map((content) => contents.release(tx, record.owner, content)),
+  );
 }
 
-export async function deleteArtifact(context: StoreContext, caller: Caller, id: string): Promise<void> {
-  const { partition, record: found } = await lookUp(context, caller, id);
-  checkMayWrite(caller, found.owner.scope);
-  await context.db.transact(partition, async (tx) => {
-    const record = await tx.get<ArtifactRecord>(artifactKey(found.id));
-    if (!record) throw artifactNotFound(found.id);
-    await remove(context, tx, record);
-  });
+export async function deleteArtifact(
+  context: StoreContext,
+  caller: Caller,
+  idOrReference: string,
+  { expectedVersion, requestId }: ChangeOptions = {},
+): Promise<void> {
+  const id = toArtifactId(idOrReference);
+  const receipt = createReceipt<void>(context, caller, requestId, ["delete", id, expectedVersion]);
+  if (await receipt.earlier(partitionOfId(id))) return;
+  const found = await lookUpWritable(context, caller, id);
+  await context.db.transact(found.partition, (tx) =>
+    receipt.once(tx, async () => {
+      const record = await reload(context, tx, found.record);
+      checkVersion(record, expectedVersion);
+      await removeArtifact(context, tx, record, "deleted");
+    }),
+  );
 }
 
 export function createExpiryHandler(context: StoreContext): JobHandler {
@@ -40,7 +64,7 @@ export function createExpiryHandler(context: StoreContext): JobHandler {
     db.transact(partition, async (tx) => {
       const record = await tx.get<ArtifactRecord>(artifactKey(id));
       if (!record || !hasExpired(record, now())) return;
-      await remove(context, tx, record);
+      await removeArtifact(context, tx, record, "expired");
       const note: ExpiredNote = { owner: record.owner, expireTime: record.expireTime as number };
       putLapsing(tx, expiredArtifactKey(id), note, now() + config.retention.expiredNotice);
     });
@@ -48,13 +72,13 @@ export function createExpiryHandler(context: StoreContext): JobHandler {
 
 export function createArtifactPurger(context: StoreContext): Purger {
   const { db } = context;
-  return async (owner) => {
+  return async (owner, ending) => {
     const partition = partitionOf(owner);
     for await (const entries of db.batches(partition, ownerIndex(owner))) {
       await mapConcurrently(entries, 64, ({ key }) =>
         db.transact(partition, async (tx) => {
           const record = await tx.get<ArtifactRecord>(artifactKey(idInIndexKey(key)));
-          if (record?.owner.epoch === owner.epoch) await remove(context, tx, record);
+          if (record?.owner.epoch === owner.epoch) await removeArtifact(context, tx, record, ending);
         }),
       );
     }

@@ -14,6 +14,7 @@ export const limitsSchema = z.strictObject({
   jsonDepth: count.default(128),
   metadataBytes: size.prefault("64KiB"),
   filenameBytes: size.prefault(1024),
+  artifactCheckpoints: count.max(1000).default(100),
   batchItems: count.default(1000),
   pageItems: count.default(1000),
 });

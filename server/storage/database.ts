@@ -27,6 +27,13 @@ export interface Database {
   transact<T>(partition: number, body: (tx: Transaction) => Promise<T>, queue?: string): Promise<T>;
 }
 
+export function contended(): CoatcheckError {
+  return new CoatcheckError("aborted", "CONTENDED", "Too many others are changing the same thing.", {
+    fix: "Nothing was changed. Try again.",
+    retryable: true,
+  });
+}
+
 /** Refuses a store whose format is newer than this release's. */
 export async function openDatabase(store: MetadataStore, log: Logger): Promise<Database> {
   const inTurn = createKeyedQueue();
@@ -34,7 +41,14 @@ export async function openDatabase(store: MetadataStore, log: Logger): Promise<D
   async function attempt<T>(partition: number, body: (tx: Transaction) => Promise<T>): Promise<T> {
     for (let tries = 1; tries <= MAX_ATTEMPTS; tries++) {
       const tx = new Transaction(store, partition);
-      const result = await body(tx);
+      let result: T;
+      try {
+        result = await body(tx);
+      } catch (error) {
+        // Reads are not a snapshot. An error that came of seeing half of another's change is no answer.
+        if (error instanceof CoatcheckError && error.code !== "unavailable" && (await tx.isStale())) continue;
+        throw error;
+      }
       const effects = await tx.commit();
       if (effects) {
         await mapConcurrently(effects, 16, (effect) =>
@@ -46,10 +60,7 @@ export async function openDatabase(store: MetadataStore, log: Logger): Promise<D
       }
       if (tries > 1) await sleep(Math.random() * Math.min(2 ** tries, 100));
     }
-    throw new CoatcheckError("aborted", "CONTENDED", "Too many others are changing the same thing.", {
-      fix: "Nothing was changed. Try again.",
-      retryable: true,
-    });
+    throw contended();
   }
 
   const { id } = await attempt(0, async (tx) => {

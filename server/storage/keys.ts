@@ -1,9 +1,16 @@
+import { hash } from "node:crypto";
+
 /**
  * Joins parts into a metadata key. `/` inside a part is escaped, so no name can reach another's keys.
  * The first part names the kind of record; docs/architecture.md lists them.
  */
 export function key(...parts: string[]): string {
   return parts.map((part) => part.replace(/[%/]/g, (char) => (char === "%" ? "%25" : "%2F"))).join("/");
+}
+
+/** A short, fixed-length stand-in for any text in a key. */
+export function digestKey(text: string): string {
+  return hash("sha256", text, "base64url").slice(0, 22);
 }
 
 /** A whole number that sorts as text. */

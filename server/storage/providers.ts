@@ -19,6 +19,10 @@ export async function openBlobStore(config: BlobsConfig, dataDir: string): Promi
   switch (config.provider) {
     case "memory":
       return (await import("./blobs/memory.js")).createMemoryBlobStore();
+    case "sqlite":
+      return (await import("./blobs/sqlite.js")).openSqliteBlobStore(
+        config.path ?? join(dataDir, "coatcheck.db"),
+      );
     case "filesystem":
       return (await import("./blobs/filesystem.js")).openFilesystemBlobStore(
         config.root ?? join(dataDir, "blobs"),

@@ -1,11 +1,9 @@
 import type { Config } from "../config/schema.js";
 import { toCoatcheckError } from "../errors.js";
 import type { Logger } from "../log.js";
-import type { BlobStore } from "./blobs/blob-store.js";
+import { type BlobStores, openBlobStores } from "./blob-stores.js";
 import { type Database, openDatabase } from "./database.js";
-import { openBlobStore, openMetadataStore } from "./providers.js";
-
-const LOCAL_INLINE_BYTES = 32 * 1024;
+import { openMetadataStore } from "./providers.js";
 
 /** What is wrong with each store. Undefined when it is well. */
 export interface StoreProblems {
@@ -15,19 +13,17 @@ export interface StoreProblems {
 
 export interface Stores {
   db: Database;
-  blobs: BlobStore;
-  /** Content up to this size goes in the metadata commit. */
-  inlineBytes: number;
+  blobs: BlobStores;
   check(): Promise<StoreProblems>;
   close(): Promise<void>;
 }
 
 /** Opens the configured stores. When one cannot be opened, the others are closed again. */
-export async function openStores({ storage, dataDir }: Config, log: Logger): Promise<Stores> {
-  const metadata = await openMetadataStore(storage.metadata, dataDir);
+export async function openStores(config: Config, log: Logger): Promise<Stores> {
+  const metadata = await openMetadataStore(config.storage.metadata, config.dataDir);
   try {
     const db = await openDatabase(metadata, log);
-    const blobs = await openBlobStore(storage.blobs, dataDir);
+    const blobs = await openBlobStores(config);
     const problemOf = (probe: Promise<unknown>): Promise<string | undefined> =>
       probe.then(
         () => undefined,
@@ -39,10 +35,11 @@ export async function openStores({ storage, dataDir }: Config, log: Logger): Pro
     return {
       db,
       blobs,
-      // In SQLite, small content then costs one sync and not three. In Redis it would cost memory.
-      inlineBytes: storage.inlineBytes ?? (storage.metadata.provider === "sqlite" ? LOCAL_INLINE_BYTES : 0),
       async check() {
-        const problems = await Promise.all([problemOf(metadata.get(0, "format")), problemOf(blobs.check())]);
+        const problems = await Promise.all([
+          problemOf(metadata.get(0, "format")),
+          problemOf(Promise.all(blobs.all.map((store) => store.check()))),
+        ]);
         return { metadata: problems[0], blobs: problems[1] };
       },
       async close() {

@@ -1,4 +1,10 @@
-import { type CounterChange, counterValue, type MetadataStore } from "./metadata/metadata-store.js";
+import {
+  type CounterChange,
+  counterValue,
+  type MetadataStore,
+  type Notice,
+  sameValue,
+} from "./metadata/metadata-store.js";
 import { decodeIfPresent, encodeRecord } from "./records.js";
 
 const EMPTY = new Uint8Array(0);
@@ -19,6 +25,7 @@ export class Transaction {
   readonly #writes = new Map<string, Uint8Array | undefined>();
   readonly #deltas = new Map<string, number>();
   readonly #bounds = new Map<string, Bound>();
+  readonly #notices: Notice[] = [];
   readonly #effects: (() => Promise<void>)[] = [];
 
   constructor(
@@ -95,9 +102,21 @@ export class Transaction {
     this.#bounds.set(key, bound);
   }
 
+  /** Tells the topic's listeners, if this attempt commits. */
+  notify(topic: string, payload: string): void {
+    this.#notices.push({ topic, payload });
+  }
+
   /** Runs once this attempt has committed. A failure is logged, and does not fail the change. */
   afterCommit(effect: () => Promise<void>): void {
     this.#effects.push(effect);
+  }
+
+  /** Whether this attempt read several things, and one has changed since. */
+  async isStale(): Promise<boolean> {
+    if (this.#reads.size < 2) return false;
+    const values = await this.#store.getMany(this.partition, [...this.#reads.keys()]);
+    return [...this.#reads.values()].some((value, index) => !sameValue(value, values[index]));
   }
 
   /** Returns the effects to run, or undefined when something that was read has changed since. */
@@ -113,6 +132,7 @@ export class Transaction {
       puts: writes.flatMap(([key, value]) => (value === undefined ? [] : [{ key, value }])),
       deletes: writes.flatMap(([key, value]) => (value === undefined ? [key] : [])),
       counters,
+      notices: this.#notices,
     });
     if (result.ok) return this.#effects;
     if (result.failed === "counter") throw this.#bounds.get(result.key)?.refusal();

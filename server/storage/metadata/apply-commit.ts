@@ -1,14 +1,10 @@
-import { type Commit, type CommitResult, counterValue } from "./metadata-store.js";
+import { type Commit, type CommitResult, counterValue, sameValue } from "./metadata-store.js";
 
 /** One partition of a store that runs in this process, while nothing else can write to it. */
 export interface Table {
   get(key: string): Uint8Array | undefined;
   put(key: string, value: Uint8Array): void;
   delete(key: string): void;
-}
-
-function sameValue(left: Uint8Array | undefined, right: Uint8Array | undefined): boolean {
-  return left === undefined || right === undefined ? left === right : Buffer.compare(left, right) === 0;
 }
 
 /** Writes nothing until every condition has held, so a refused commit needs no rollback. */

@@ -1,5 +1,6 @@
 import { compareKeys } from "../keys.js";
 import { applyCommit, type Table } from "./apply-commit.js";
+import { createListeners } from "./listeners.js";
 import type { Entry, MetadataStore, ScanRange } from "./metadata-store.js";
 
 interface SortedTable extends Table {
@@ -46,11 +47,17 @@ export function createMemoryMetadataStore(): MetadataStore {
     tables[partition] ??= createSortedTable();
     return tables[partition];
   };
+  const listeners = createListeners();
   return {
     get: async (partition, key) => table(partition).get(key),
     getMany: async (partition, keys) => keys.map((key) => table(partition).get(key)),
     scan: async (partition, range) => table(partition).scan(range),
-    commit: async (partition, commit) => applyCommit(table(partition), commit),
-    close: async () => {},
+    async commit(partition, commit) {
+      const result = applyCommit(table(partition), commit);
+      if (result.ok) for (const notice of commit.notices ?? []) listeners.deliver(notice);
+      return result;
+    },
+    subscribe: async (topic, listener) => listeners.add(topic, listener),
+    close: async () => listeners.loseAll(),
   };
 }

@@ -24,12 +24,25 @@ export interface CounterChange {
   max?: number;
 }
 
+/** A message for whoever is listening when its commit is applied. It is not kept for later listeners. */
+export interface Notice {
+  topic: string;
+  payload: string;
+}
+
+export interface Listener {
+  notice(payload: string): void;
+  /** Notices may have been missed. The subscription is over. */
+  lost(): void;
+}
+
 /** A key appears at most once among the puts, deletes and counters. */
 export interface Commit {
   checks?: Check[];
   puts?: Entry[];
   deletes?: string[];
   counters?: CounterChange[];
+  notices?: Notice[];
 }
 
 /** Checks are tried before counters, each in order, and the first failure is reported. */
@@ -48,9 +61,18 @@ export interface MetadataStore {
   scan(partition: number, range: ScanRange): Promise<Entry[]>;
   /** Applies all of the commit or none of it, and resolves once it is durable. */
   commit(partition: number, commit: Commit): Promise<CommitResult>;
+  /**
+   * Once this resolves, the listener gets the topic's notices from every process, each partition's in
+   * the order of its commits. Returns the function that ends the subscription.
+   */
+  subscribe(topic: string, listener: Listener): Promise<() => void>;
   close(): Promise<void>;
 }
 
 export function counterValue(value: Uint8Array | undefined): number {
   return value === undefined ? 0 : Number(Buffer.from(value).toString("latin1"));
+}
+
+export function sameValue(left: Uint8Array | undefined, right: Uint8Array | undefined): boolean {
+  return left === undefined || right === undefined ? left === right : Buffer.compare(left, right) === 0;
 }

@@ -1,12 +1,14 @@
 import { openSqliteFile } from "../sqlite-file.js";
 import { applyCommit, type Table } from "./apply-commit.js";
 import type { Entry, MetadataStore } from "./metadata-store.js";
+import { createSqliteNotices, NOTICES_SCHEMA } from "./sqlite-notices.js";
 
 // A rowid table: values reach tens of KiB, and WITHOUT ROWID would drag them through every key comparison.
 const SCHEMA = `
   CREATE TABLE IF NOT EXISTS entries (
     part INTEGER NOT NULL, key TEXT NOT NULL, value BLOB NOT NULL, UNIQUE (part, key)
-  ) STRICT;`;
+  ) STRICT;
+  ${NOTICES_SCHEMA}`;
 
 export async function openSqliteMetadataStore(path: string): Promise<MetadataStore> {
   const file = await openSqliteFile(path, SCHEMA);
@@ -24,6 +26,8 @@ export async function openSqliteMetadataStore(path: string): Promise<MetadataSto
     ),
   }));
 
+  const notices = await file.read(() => createSqliteNotices(file));
+
   const table = (partition: number): Table => ({
     get: (key) => select.get(partition, key),
     put: (key, value) => void upsert.run(partition, key, value),
@@ -35,7 +39,16 @@ export async function openSqliteMetadataStore(path: string): Promise<MetadataSto
     getMany: (partition, keys) => file.read(() => keys.map((key) => select.get(partition, key))),
     scan: (partition, { prefix, after, limit }) =>
       file.read(() => range.all(partition, prefix, after === undefined ? "" : `${after}\0`, prefix, limit)),
-    commit: (partition, commit) => file.write(() => applyCommit(table(partition), commit)),
-    close: () => file.close(),
+    commit: (partition, commit) =>
+      file.write(() => {
+        const result = applyCommit(table(partition), commit);
+        if (result.ok) for (const notice of commit.notices ?? []) notices.append(notice);
+        return result;
+      }),
+    subscribe: notices.subscribe,
+    close() {
+      notices.close();
+      return file.close();
+    },
   };
 }

@@ -1,0 +1,57 @@
+import type { Caller } from "../access/caller.js";
+import { type Outcome, runBatch } from "../batch.js";
+import { limitExceeded } from "../errors.js";
+import type { Artifact, ArtifactSpec } from "./artifact.js";
+import type { StoreContext } from "./context.js";
+import { putArtifact } from "./creating.js";
+import { checkUnaryContent } from "./fields.js";
+import { lookUp } from "./lookup.js";
+import { collect, openArtifact } from "./reading.js";
+
+export interface PutItem {
+  spec: ArtifactSpec;
+  content: Uint8Array;
+}
+
+export interface GotItem {
+  artifact: Artifact;
+  content?: Uint8Array;
+}
+
+export async function putMany(
+  context: StoreContext,
+  caller: Caller,
+  items: PutItem[],
+): Promise<Outcome<Artifact>[]> {
+  const { limits } = context.config;
+  checkUnaryContent(
+    items.reduce((sum, { content }) => sum + content.length, 0),
+    limits,
+  );
+  return runBatch(items, limits, ({ spec, content }) => putArtifact(context, caller, spec, content));
+}
+
+/** With content, an item that no longer fits in the one answer fails alone. */
+export function getMany(
+  context: StoreContext,
+  caller: Caller,
+  ids: string[],
+  withContent: boolean,
+): Promise<Outcome<GotItem>[]> {
+  const { limits } = context.config;
+  let room = limits.unaryContentBytes;
+  return runBatch(ids, limits, async (id): Promise<GotItem> => {
+    if (!withContent) return { artifact: (await lookUp(context, caller, id)).artifact };
+    const { artifact, length, chunks } = await openArtifact(context, caller, id);
+    if (length > room) {
+      throw limitExceeded({
+        what: "With this item, the batch's content",
+        limit: limits.unaryContentBytes,
+        setting: "limits.unaryContentBytes",
+        fix: "Read it on its own",
+      });
+    }
+    room -= length;
+    return { artifact, content: await collect(chunks) };
+  });
+}

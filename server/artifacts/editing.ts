@@ -1,0 +1,153 @@
+import { hash } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Caller } from "../access/caller.js";
+import { createKeyedQueue } from "../concurrency.js";
+import { hasReason } from "../errors.js";
+import { contended } from "../storage/database.js";
+import type { Artifact, ChangeOptions, ContentSource } from "./artifact.js";
+import { type ArtifactRecord, toArtifact } from "./artifact-records.js";
+import type { Staged } from "./contents.js";
+import type { StoreContext } from "./context.js";
+import { checkMimeType } from "./fields.js";
+import { pushVersion } from "./history.js";
+import type { Expected } from "./intake.js";
+import { checkVersion, type Found, lookUp, lookUpWritable, reload } from "./lookup.js";
+import { applyPatch, checkPatch, type Original, type Patch } from "./patches.js";
+import { createReceipt, type Receipt } from "./receipts.js";
+
+const MAX_REBUILDS = 50;
+
+export interface ReplaceOptions extends ChangeOptions, Expected {
+  /** When empty, the type stays. */
+  mimeType?: string;
+}
+
+/** `sha256` and `sizeBytes` are those of the added bytes. */
+export type AppendOptions = ChangeOptions & Expected;
+
+/** Edits of one artifact take turns, because the loser of a race has to rebuild the whole content. */
+const inTurn = createKeyedQueue();
+
+/** `check` may throw to refuse the record as it is at the commit. */
+function commitVersion(
+  context: StoreContext,
+  found: Found,
+  receipt: Receipt<Artifact>,
+  next: { staged: Staged; mimeType?: string; check(record: ArtifactRecord): void },
+): Promise<Artifact> {
+  return context.write(found.record.owner, (tx) =>
+    receipt.once(tx, async () => {
+      const record = await reload(context, tx, found.record);
+      next.check(record);
+      context.contents.adopt(tx, next.staged);
+      const version = { content: next.staged.content, mimeType: next.mimeType || record.mimeType };
+      return toArtifact(await pushVersion(context, tx, record, version), found.endTime);
+    }),
+  );
+}
+
+export async function replaceContent(
+  context: StoreContext,
+  caller: Caller,
+  id: string,
+  source: ContentSource,
+  options: ReplaceOptions = {},
+): Promise<Artifact> {
+  const found = await lookUpWritable(context, caller, id);
+  const { expectedVersion, requestId } = options;
+  const mimeType = options.mimeType && checkMimeType(options.mimeType);
+  // A repeat of a request that succeeded expects the version before it, and must not be refused for that.
+  if (!requestId) checkVersion(found.record, expectedVersion);
+  return context.contents.stage(found.record.owner, source, options, (staged) => {
+    const request = ["replace", found.record.id, expectedVersion, mimeType, staged.content.sha256];
+    const receipt = createReceipt<Artifact>(context, caller, requestId, request);
+    return commitVersion(context, found, receipt, {
+      staged,
+      mimeType,
+      check: (record) => checkVersion(record, expectedVersion),
+    });
+  });
+}
+
+/** Makes the next version from the current one, and starts again if another process got there first. */
+export async function deriveContent(
+  context: StoreContext,
+  caller: Caller,
+  id: string,
+  { expectedVersion, requestId }: ChangeOptions,
+  edit: { request: unknown; apply(original: Original): AsyncIterable<Uint8Array> },
+): Promise<Artifact> {
+  const { record: first } = await lookUpWritable(context, caller, id);
+  const receipt = createReceipt<Artifact>(context, caller, requestId, [
+    first.id,
+    expectedVersion,
+    edit.request,
+  ]);
+  return inTurn(first.id, async () => {
+    for (let rebuilds = 0; rebuilds < MAX_REBUILDS; rebuilds++) {
+      const found = await lookUpWritable(context, caller, first.id);
+      const { owner, content, version } = found.record;
+      const earlier = await receipt.earlier(found.partition);
+      if (earlier) return earlier.answer;
+      checkVersion(found.record, expectedVersion);
+      try {
+        const edited = edit.apply(() => context.contents.read(content));
+        return await context.contents.stage(owner, edited, {}, (staged) =>
+          commitVersion(context, found, receipt, {
+            staged,
+            check: (record) => checkVersion(record, version),
+          }),
+        );
+      } catch (error) {
+        if (!hasReason(error, "VERSION_CONFLICT", "CONTENT_MISSING")) throw error;
+        if (
+          (await lookUp(context, caller, first.id)).record.content.id === content.id &&
+          error.code === "data_loss"
+        ) {
+          throw error;
+        }
+        await sleep(Math.random() * Math.min(5 * 2 ** rebuilds, 250));
+      }
+    }
+    throw contended();
+  });
+}
+
+export async function appendContent(
+  context: StoreContext,
+  caller: Caller,
+  id: string,
+  source: ContentSource,
+  options: AppendOptions = {},
+): Promise<Artifact> {
+  const append = (sha256: string, added: () => AsyncIterable<Uint8Array> | Uint8Array[]): Promise<Artifact> =>
+    deriveContent(context, caller, id, options, {
+      request: ["append", sha256],
+      async *apply(original) {
+        yield* original();
+        yield* added();
+      },
+    });
+  if (source instanceof Uint8Array && !options.sha256 && options.sizeBytes === undefined) {
+    return append(hash("sha256", source), () => [source]);
+  }
+  // A stream can be read only once, and a rebuild needs it again.
+  const { record } = await lookUpWritable(context, caller, id);
+  return context.contents.stage(record.owner, source, options, ({ content, head }) =>
+    append(content.sha256, () => (content.blob ? context.contents.read(content) : [head])),
+  );
+}
+
+export async function patchContent(
+  context: StoreContext,
+  caller: Caller,
+  id: string,
+  patch: Patch,
+  options: ChangeOptions = {},
+): Promise<Artifact> {
+  checkPatch(patch);
+  return deriveContent(context, caller, id, options, {
+    request: ["patch", patch],
+    apply: (original) => applyPatch(original, patch),
+  });
+}

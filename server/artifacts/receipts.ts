@@ -1,0 +1,58 @@
+import type { Caller } from "../access/caller.js";
+import { CoatcheckError, invalidField, quote } from "../errors.js";
+import { digestKey } from "../storage/keys.js";
+import { type Lapsing, putLapsing, unlessLapsed } from "../storage/lapsing.js";
+import type { Transaction } from "../storage/transaction.js";
+import type { StoreContext } from "./context.js";
+
+/** Makes a write with a request ID happen once. Without an ID, it does nothing. */
+export interface Receipt<T> {
+  /** The first answer, if the request was made before. Ask before work that a repeat would fail. */
+  earlier(partition: number | undefined): Promise<{ answer: T } | undefined>;
+  /** Runs `write` and records its answer in the same commit, or returns the first answer. */
+  once(tx: Transaction, write: () => Promise<T>): Promise<T>;
+}
+
+interface Recorded<T> {
+  request: string;
+  answer: T;
+}
+
+/** `request` is all that tells this request from another: the operation, its fields, its content's hash. */
+export function createReceipt<T>(
+  { db, config, now }: Pick<StoreContext, "db" | "config" | "now">,
+  caller: Caller,
+  requestId: string | undefined,
+  request: unknown,
+): Receipt<T> {
+  if (!requestId) return { earlier: async () => undefined, once: (_tx, write) => write() };
+  if (requestId.length > 128) throw invalidField("request_id", "is over 128 characters", "Use a UUID.");
+  const key = `request/${digestKey(JSON.stringify([caller.sandbox, caller.user, caller.session, requestId]))}`;
+  const digest = digestKey(JSON.stringify(request));
+
+  function matching(record: Lapsing<Recorded<T>> | undefined): Recorded<T> | undefined {
+    const recorded = unlessLapsed(record, now());
+    if (!recorded || recorded.request === digest) return recorded;
+    const problem = `The request ID ${quote(requestId as string)} was used for a different request.`;
+    throw new CoatcheckError("already_exists", "REQUEST_ID_REUSED", problem, {
+      fix: "Nothing was changed. Give each new request its own ID.",
+    });
+  }
+
+  return {
+    earlier: async (partition) =>
+      partition === undefined ? undefined : matching(await db.get(partition, key)),
+    async once(tx, write) {
+      const recorded = matching(await tx.get(key));
+      if (recorded) return recorded.answer;
+      const answer = await write();
+      putLapsing(
+        tx,
+        key,
+        { request: digest, answer } satisfies Recorded<T>,
+        now() + config.retention.requestIds,
+      );
+      return answer;
+    },
+  };
+}
