@@ -5,6 +5,7 @@ import Sqlite from "better-sqlite3";
 import { afterAll, expect, it } from "vitest";
 import { openFilesystemBlobStore } from "../../server/storage/blobs/filesystem.js";
 import { createMemoryBlobStore } from "../../server/storage/blobs/memory.js";
+import { openSqliteBlobStore } from "../../server/storage/blobs/sqlite.js";
 import { createMemoryMetadataStore } from "../../server/storage/metadata/memory.js";
 import { openSqliteMetadataStore } from "../../server/storage/metadata/sqlite.js";
 import { blobSuite } from "./blob-suite.js";
@@ -15,6 +16,7 @@ afterAll(() => rmSync(folder, { recursive: true }));
 
 metadataSuite("memory", createMemoryMetadataStore);
 metadataSuite("SQLite", () => openSqliteMetadataStore(join(folder, "metadata.db")));
+blobSuite("SQLite", () => openSqliteBlobStore(join(folder, "metadata.db")));
 blobSuite("memory", createMemoryBlobStore);
 blobSuite("filesystem", () => openFilesystemBlobStore(join(folder, "blobs")));
 

@@ -134,6 +134,24 @@ export function metadataSuite(name: string, open: () => Promise<MetadataStore> |
       expect(await get("n")).toBe("99");
     });
 
+    it("gives a topic's listeners the notices of applied commits, in order, until they leave", async () => {
+      const heard = { first: [], second: [] };
+      const listen = (into: string[]) =>
+        store.subscribe(p, { notice: (text) => into.push(text), lost: () => into.push("lost") });
+      const say = (payload: string, more = {}) =>
+        store.commit(1, { notices: [{ topic: p, payload }], ...more });
+      await say("too early");
+      const [leave, leaveSecond] = [await listen(heard.first), await listen(heard.second)];
+      await say("refused", { checks: [{ key: `${p}a`, value: bytes("x") }] });
+      await store.commit(1, { notices: [{ topic: `${p}other`, payload: "another topic" }] });
+      for (const payload of ["1", "größe 2"]) await say(payload);
+      await expect.poll(() => heard.first).toEqual(["1", "größe 2"]);
+      leave();
+      await say("3");
+      await expect.poll(() => heard).toEqual({ first: ["1", "größe 2"], second: ["1", "größe 2", "3"] });
+      leaveSecond();
+    });
+
     it("commits and reads ten thousand keys at once", async () => {
       const keys = Array.from({ length: 10_000 }, (_, index) => String(index).padStart(5, "0"));
       await put(1, ...keys);

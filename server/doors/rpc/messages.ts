@@ -39,6 +39,7 @@ export function artifactMessage(artifact: Artifact): MessageInitShape<typeof Art
   return {
     ...artifact,
     sizeBytes: BigInt(artifact.sizeBytes),
+    version: BigInt(artifact.version),
     scope: SCOPE_ENUMS[artifact.scope],
     createTime: timestampFromMs(artifact.createTime),
     updateTime: timestampFromMs(artifact.updateTime),

@@ -2,8 +2,8 @@
 // @generated from file coatcheck/v1/artifact.proto (package coatcheck.v1, syntax proto3)
 /* eslint-disable */
 
-import type { GenFile, GenMessage } from "@bufbuild/protobuf/codegenv2";
-import { fileDesc, messageDesc } from "@bufbuild/protobuf/codegenv2";
+import type { GenEnum, GenFile, GenMessage } from "@bufbuild/protobuf/codegenv2";
+import { enumDesc, fileDesc, messageDesc } from "@bufbuild/protobuf/codegenv2";
 import type { Scope } from "./common_pb.js";
 import { file_coatcheck_v1_common } from "./common_pb.js";
 import type { Duration, Timestamp } from "@bufbuild/protobuf/wkt";
@@ -14,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file coatcheck/v1/artifact.proto.
  */
 export const file_coatcheck_v1_artifact: GenFile = /*@__PURE__*/
-  fileDesc("Chtjb2F0Y2hlY2svdjEvYXJ0aWZhY3QucHJvdG8SDGNvYXRjaGVjay52MSKEAwoIQXJ0aWZhY3QSCgoCaWQYASABKAkSCwoDdXJpGAIgASgJEhAKCGZpbGVuYW1lGAMgASgJEhEKCW1pbWVfdHlwZRgEIAEoCRISCgpzaXplX2J5dGVzGAUgASgDEg4KBnNoYTI1NhgGIAEoCRIiCgVzY29wZRgHIAEoDjITLmNvYXRjaGVjay52MS5TY29wZRITCgtkZXNjcmlwdGlvbhgIIAEoCRIOCgZzb3VyY2UYCSABKAkSFQoNbWV0YWRhdGFfanNvbhgKIAEoCRIvCgtjcmVhdGVfdGltZRgLIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLwoLdXBkYXRlX3RpbWUYDCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi8KC2V4cGlyZV90aW1lGA0gASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIPCgd1c2VyX2lkGA4gASgJEhIKCnNlc3Npb25faWQYDyABKAkiuwEKDEFydGlmYWN0U3BlYxIQCghmaWxlbmFtZRgBIAEoCRIRCgltaW1lX3R5cGUYAiABKAkSIgoFc2NvcGUYAyABKA4yEy5jb2F0Y2hlY2sudjEuU2NvcGUSJgoDdHRsGAQgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhMKC2Rlc2NyaXB0aW9uGAUgASgJEg4KBnNvdXJjZRgGIAEoCRIVCg1tZXRhZGF0YV9qc29uGAcgASgJYgZwcm90bzM", [file_coatcheck_v1_common, file_google_protobuf_duration, file_google_protobuf_timestamp]);
+  fileDesc("Chtjb2F0Y2hlY2svdjEvYXJ0aWZhY3QucHJvdG8SDGNvYXRjaGVjay52MSKjAwoIQXJ0aWZhY3QSCgoCaWQYASABKAkSCwoDdXJpGAIgASgJEhAKCGZpbGVuYW1lGAMgASgJEhEKCW1pbWVfdHlwZRgEIAEoCRISCgpzaXplX2J5dGVzGAUgASgDEg4KBnNoYTI1NhgGIAEoCRIiCgVzY29wZRgHIAEoDjITLmNvYXRjaGVjay52MS5TY29wZRITCgtkZXNjcmlwdGlvbhgIIAEoCRIOCgZzb3VyY2UYCSABKAkSFQoNbWV0YWRhdGFfanNvbhgKIAEoCRIvCgtjcmVhdGVfdGltZRgLIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLwoLdXBkYXRlX3RpbWUYDCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi8KC2V4cGlyZV90aW1lGA0gASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIPCgd1c2VyX2lkGA4gASgJEhIKCnNlc3Npb25faWQYDyABKAkSDAoEcGF0aBgQIAEoCRIPCgd2ZXJzaW9uGBEgASgDIu0BCgxBcnRpZmFjdFNwZWMSEAoIZmlsZW5hbWUYASABKAkSEQoJbWltZV90eXBlGAIgASgJEiIKBXNjb3BlGAMgASgOMhMuY29hdGNoZWNrLnYxLlNjb3BlEiYKA3R0bBgEIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhITCgtkZXNjcmlwdGlvbhgFIAEoCRIOCgZzb3VyY2UYBiABKAkSFQoNbWV0YWRhdGFfanNvbhgHIAEoCRIMCgRwYXRoGAggASgJEg4KBnNoYTI1NhgJIAEoCRISCgpyZXF1ZXN0X2lkGAogASgJInsKDEFydGlmYWN0RWRpdBIKCgJpZBgBIAEoCRIOCgZhcHBlbmQYAiABKAgSEQoJbWltZV90eXBlGAMgASgJEg4KBnNoYTI1NhgEIAEoCRIYChBleHBlY3RlZF92ZXJzaW9uGAUgASgDEhIKCnJlcXVlc3RfaWQYBiABKAkiQQoJTGluZVBhdGNoEhIKCnN0YXJ0X2xpbmUYASABKAMSEgoKbGluZV9jb3VudBgCIAEoAxIMCgR0ZXh0GAMgASgJIkQKCVRleHRQYXRjaBIQCghvbGRfdGV4dBgBIAEoCRIQCghuZXdfdGV4dBgCIAEoCRITCgtyZXBsYWNlX2FsbBgDIAEoCCLtAQoNQXJ0aWZhY3RFdmVudBItCgRraW5kGAEgASgOMh8uY29hdGNoZWNrLnYxLkFydGlmYWN0RXZlbnRLaW5kEgoKAmlkGAIgASgJEgsKA3VyaRgDIAEoCRIQCghmaWxlbmFtZRgEIAEoCRIPCgd2ZXJzaW9uGAUgASgDEiIKBXNjb3BlGAYgASgOMhMuY29hdGNoZWNrLnYxLlNjb3BlEg8KB3VzZXJfaWQYByABKAkSEgoKc2Vzc2lvbl9pZBgIIAEoCRIoCgR0aW1lGAkgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCrdAQoRQXJ0aWZhY3RFdmVudEtpbmQSIwofQVJUSUZBQ1RfRVZFTlRfS0lORF9VTlNQRUNJRklFRBAAEh8KG0FSVElGQUNUX0VWRU5UX0tJTkRfQ1JFQVRFRBABEh8KG0FSVElGQUNUX0VWRU5UX0tJTkRfQ0hBTkdFRBACEh8KG0FSVElGQUNUX0VWRU5UX0tJTkRfREVMRVRFRBADEh8KG0FSVElGQUNUX0VWRU5UX0tJTkRfRVhQSVJFRBAEEh8KG0FSVElGQUNUX0VWRU5UX0tJTkRfRVZJQ1RFRBAFYgZwcm90bzM", [file_coatcheck_v1_common, file_google_protobuf_duration, file_google_protobuf_timestamp]);
 
 /**
  * Bytes plus metadata, under an ID. Content is returned byte for byte.
@@ -114,6 +114,21 @@ export type Artifact = Message<"coatcheck.v1.Artifact"> & {
    * @generated from field: string session_id = 15;
    */
   sessionId: string;
+
+  /**
+   * Its place in a tree of folders, such as `/reports/q1.csv`. Empty when it
+   * has none. It need not be unique.
+   *
+   * @generated from field: string path = 16;
+   */
+  path: string;
+
+  /**
+   * 1 at first, and one more for each change of content.
+   *
+   * @generated from field: int64 version = 17;
+   */
+  version: bigint;
 };
 
 /**
@@ -164,6 +179,21 @@ export type ArtifactSpec = Message<"coatcheck.v1.ArtifactSpec"> & {
    * @generated from field: string metadata_json = 7;
    */
   metadataJson: string;
+
+  /**
+   * @generated from field: string path = 8;
+   */
+  path: string;
+
+  /**
+   * @generated from field: string sha256 = 9;
+   */
+  sha256: string;
+
+  /**
+   * @generated from field: string request_id = 10;
+   */
+  requestId: string;
 };
 
 /**
@@ -172,4 +202,225 @@ export type ArtifactSpec = Message<"coatcheck.v1.ArtifactSpec"> & {
  */
 export const ArtifactSpecSchema: GenMessage<ArtifactSpec> = /*@__PURE__*/
   messageDesc(file_coatcheck_v1_artifact, 1);
+
+/**
+ * New content for an artifact that exists, arriving separately. Each field
+ * means what it means in ReplaceArtifactRequest.
+ *
+ * @generated from message coatcheck.v1.ArtifactEdit
+ */
+export type ArtifactEdit = Message<"coatcheck.v1.ArtifactEdit"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * Adds to the content, as AppendArtifact does, instead of replacing it.
+   *
+   * @generated from field: bool append = 2;
+   */
+  append: boolean;
+
+  /**
+   * Ignored when appending.
+   *
+   * @generated from field: string mime_type = 3;
+   */
+  mimeType: string;
+
+  /**
+   * @generated from field: string sha256 = 4;
+   */
+  sha256: string;
+
+  /**
+   * @generated from field: int64 expected_version = 5;
+   */
+  expectedVersion: bigint;
+
+  /**
+   * @generated from field: string request_id = 6;
+   */
+  requestId: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.ArtifactEdit.
+ * Use `create(ArtifactEditSchema)` to create a new message.
+ */
+export const ArtifactEditSchema: GenMessage<ArtifactEdit> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact, 2);
+
+/**
+ * Replaces whole lines. The content's own line ends are used.
+ *
+ * @generated from message coatcheck.v1.LinePatch
+ */
+export type LinePatch = Message<"coatcheck.v1.LinePatch"> & {
+  /**
+   * Counted from 1. One past the last line adds at the end.
+   *
+   * @generated from field: int64 start_line = 1;
+   */
+  startLine: bigint;
+
+  /**
+   * How many lines to replace. 0 inserts before `start_line`.
+   *
+   * @generated from field: int64 line_count = 2;
+   */
+  lineCount: bigint;
+
+  /**
+   * The new lines. Empty deletes the old ones.
+   *
+   * @generated from field: string text = 3;
+   */
+  text: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.LinePatch.
+ * Use `create(LinePatchSchema)` to create a new message.
+ */
+export const LinePatchSchema: GenMessage<LinePatch> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact, 3);
+
+/**
+ * Replaces exact text. LF also matches CRLF in content that uses it.
+ *
+ * @generated from message coatcheck.v1.TextPatch
+ */
+export type TextPatch = Message<"coatcheck.v1.TextPatch"> & {
+  /**
+   * @generated from field: string old_text = 1;
+   */
+  oldText: string;
+
+  /**
+   * @generated from field: string new_text = 2;
+   */
+  newText: string;
+
+  /**
+   * Without it, `old_text` must occur exactly once.
+   *
+   * @generated from field: bool replace_all = 3;
+   */
+  replaceAll: boolean;
+};
+
+/**
+ * Describes the message coatcheck.v1.TextPatch.
+ * Use `create(TextPatchSchema)` to create a new message.
+ */
+export const TextPatchSchema: GenMessage<TextPatch> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact, 4);
+
+/**
+ * Something that happened to an artifact.
+ *
+ * @generated from message coatcheck.v1.ArtifactEvent
+ */
+export type ArtifactEvent = Message<"coatcheck.v1.ArtifactEvent"> & {
+  /**
+   * @generated from field: coatcheck.v1.ArtifactEventKind kind = 1;
+   */
+  kind: ArtifactEventKind;
+
+  /**
+   * @generated from field: string id = 2;
+   */
+  id: string;
+
+  /**
+   * @generated from field: string uri = 3;
+   */
+  uri: string;
+
+  /**
+   * @generated from field: string filename = 4;
+   */
+  filename: string;
+
+  /**
+   * @generated from field: int64 version = 5;
+   */
+  version: bigint;
+
+  /**
+   * @generated from field: coatcheck.v1.Scope scope = 6;
+   */
+  scope: Scope;
+
+  /**
+   * @generated from field: string user_id = 7;
+   */
+  userId: string;
+
+  /**
+   * @generated from field: string session_id = 8;
+   */
+  sessionId: string;
+
+  /**
+   * @generated from field: google.protobuf.Timestamp time = 9;
+   */
+  time?: Timestamp | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.ArtifactEvent.
+ * Use `create(ArtifactEventSchema)` to create a new message.
+ */
+export const ArtifactEventSchema: GenMessage<ArtifactEvent> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact, 5);
+
+/**
+ * @generated from enum coatcheck.v1.ArtifactEventKind
+ */
+export enum ArtifactEventKind {
+  /**
+   * @generated from enum value: ARTIFACT_EVENT_KIND_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * @generated from enum value: ARTIFACT_EVENT_KIND_CREATED = 1;
+   */
+  CREATED = 1,
+
+  /**
+   * Its content, its metadata or its owner changed.
+   *
+   * @generated from enum value: ARTIFACT_EVENT_KIND_CHANGED = 2;
+   */
+  CHANGED = 2,
+
+  /**
+   * @generated from enum value: ARTIFACT_EVENT_KIND_DELETED = 3;
+   */
+  DELETED = 3,
+
+  /**
+   * Sent when the sweeper frees it, up to one sweep interval after it expired.
+   *
+   * @generated from enum value: ARTIFACT_EVENT_KIND_EXPIRED = 4;
+   */
+  EXPIRED = 4,
+
+  /**
+   * Deleted to make room in a session that was full.
+   *
+   * @generated from enum value: ARTIFACT_EVENT_KIND_EVICTED = 5;
+   */
+  EVICTED = 5,
+}
+
+/**
+ * Describes the enum coatcheck.v1.ArtifactEventKind.
+ */
+export const ArtifactEventKindSchema: GenEnum<ArtifactEventKind> = /*@__PURE__*/
+  enumDesc(file_coatcheck_v1_artifact, 0);
 

@@ -4,27 +4,27 @@
 
 import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
 import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
-import type { Artifact, ArtifactSpec } from "./artifact_pb.js";
+import type { Artifact, ArtifactEdit, ArtifactEvent, ArtifactSpec, LinePatch, TextPatch } from "./artifact_pb.js";
 import { file_coatcheck_v1_artifact } from "./artifact_pb.js";
-import type { Scope } from "./common_pb.js";
+import type { ItemError, Scope } from "./common_pb.js";
 import { file_coatcheck_v1_common } from "./common_pb.js";
-import type { Duration } from "@bufbuild/protobuf/wkt";
-import { file_google_protobuf_duration } from "@bufbuild/protobuf/wkt";
+import type { Duration, Timestamp } from "@bufbuild/protobuf/wkt";
+import { file_google_protobuf_duration, file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file coatcheck/v1/artifact_service.proto.
  */
 export const file_coatcheck_v1_artifact_service: GenFile = /*@__PURE__*/
-  fileDesc("CiNjb2F0Y2hlY2svdjEvYXJ0aWZhY3Rfc2VydmljZS5wcm90bxIMY29hdGNoZWNrLnYxItIBChJQdXRBcnRpZmFjdFJlcXVlc3QSEAoIZmlsZW5hbWUYASABKAkSDwoHY29udGVudBgCIAEoDBIRCgltaW1lX3R5cGUYAyABKAkSIgoFc2NvcGUYBCABKA4yEy5jb2F0Y2hlY2sudjEuU2NvcGUSJgoDdHRsGAUgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhMKC2Rlc2NyaXB0aW9uGAYgASgJEg4KBnNvdXJjZRgHIAEoCRIVCg1tZXRhZGF0YV9qc29uGAggASgJIj8KE1B1dEFydGlmYWN0UmVzcG9uc2USKAoIYXJ0aWZhY3QYASABKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3QiIAoSR2V0QXJ0aWZhY3RSZXF1ZXN0EgoKAmlkGAEgASgJIj8KE0dldEFydGlmYWN0UmVzcG9uc2USKAoIYXJ0aWZhY3QYASABKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3QiIQoTUmVhZEFydGlmYWN0UmVxdWVzdBIKCgJpZBgBIAEoCSJRChRSZWFkQXJ0aWZhY3RSZXNwb25zZRIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdBIPCgdjb250ZW50GAIgASgMIiUKF0Rlc2NyaWJlQXJ0aWZhY3RSZXF1ZXN0EgoKAmlkGAEgASgJIlQKGERlc2NyaWJlQXJ0aWZhY3RSZXNwb25zZRIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdBIOCgZ0aWNrZXQYAiABKAkiPQoUTGlzdEFydGlmYWN0c1JlcXVlc3QSEQoJcGFnZV9zaXplGAEgASgFEhIKCnBhZ2VfdG9rZW4YAiABKAkiWwoVTGlzdEFydGlmYWN0c1Jlc3BvbnNlEikKCWFydGlmYWN0cxgBIAMoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdBIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiIwoVRGVsZXRlQXJ0aWZhY3RSZXF1ZXN0EgoKAmlkGAEgASgJIhgKFkRlbGV0ZUFydGlmYWN0UmVzcG9uc2UiXAoVVXBsb2FkQXJ0aWZhY3RSZXF1ZXN0EioKBHNwZWMYASABKAsyGi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3RTcGVjSAASDwoFY2h1bmsYAiABKAxIAEIGCgRwYXJ0IkIKFlVwbG9hZEFydGlmYWN0UmVzcG9uc2USKAoIYXJ0aWZhY3QYASABKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3QiJQoXRG93bmxvYWRBcnRpZmFjdFJlcXVlc3QSCgoCaWQYASABKAkiXwoYRG93bmxvYWRBcnRpZmFjdFJlc3BvbnNlEioKCGFydGlmYWN0GAEgASgLMhYuY29hdGNoZWNrLnYxLkFydGlmYWN0SAASDwoFY2h1bmsYAiABKAxIAEIGCgRwYXJ0MocGCg9BcnRpZmFjdFNlcnZpY2USUgoLUHV0QXJ0aWZhY3QSIC5jb2F0Y2hlY2sudjEuUHV0QXJ0aWZhY3RSZXF1ZXN0GiEuY29hdGNoZWNrLnYxLlB1dEFydGlmYWN0UmVzcG9uc2USVwoLR2V0QXJ0aWZhY3QSIC5jb2F0Y2hlY2sudjEuR2V0QXJ0aWZhY3RSZXF1ZXN0GiEuY29hdGNoZWNrLnYxLkdldEFydGlmYWN0UmVzcG9uc2UiA5ACARJaCgxSZWFkQXJ0aWZhY3QSIS5jb2F0Y2hlY2sudjEuUmVhZEFydGlmYWN0UmVxdWVzdBoiLmNvYXRjaGVjay52MS5SZWFkQXJ0aWZhY3RSZXNwb25zZSIDkAIBEmYKEERlc2NyaWJlQXJ0aWZhY3QSJS5jb2F0Y2hlY2sudjEuRGVzY3JpYmVBcnRpZmFjdFJlcXVlc3QaJi5jb2F0Y2hlY2sudjEuRGVzY3JpYmVBcnRpZmFjdFJlc3BvbnNlIgOQAgESXQoNTGlzdEFydGlmYWN0cxIiLmNvYXRjaGVjay52MS5MaXN0QXJ0aWZhY3RzUmVxdWVzdBojLmNvYXRjaGVjay52MS5MaXN0QXJ0aWZhY3RzUmVzcG9uc2UiA5ACARJbCg5EZWxldGVBcnRpZmFjdBIjLmNvYXRjaGVjay52MS5EZWxldGVBcnRpZmFjdFJlcXVlc3QaJC5jb2F0Y2hlY2sudjEuRGVsZXRlQXJ0aWZhY3RSZXNwb25zZRJdCg5VcGxvYWRBcnRpZmFjdBIjLmNvYXRjaGVjay52MS5VcGxvYWRBcnRpZmFjdFJlcXVlc3QaJC5jb2F0Y2hlY2sudjEuVXBsb2FkQXJ0aWZhY3RSZXNwb25zZSgBEmgKEERvd25sb2FkQXJ0aWZhY3QSJS5jb2F0Y2hlY2sudjEuRG93bmxvYWRBcnRpZmFjdFJlcXVlc3QaJi5jb2F0Y2hlY2sudjEuRG93bmxvYWRBcnRpZmFjdFJlc3BvbnNlIgOQAgEwAWIGcHJvdG8z", [file_coatcheck_v1_artifact, file_coatcheck_v1_common, file_google_protobuf_duration]);
+  fileDesc("CiNjb2F0Y2hlY2svdjEvYXJ0aWZhY3Rfc2VydmljZS5wcm90bxIMY29hdGNoZWNrLnYxIoQCChJQdXRBcnRpZmFjdFJlcXVlc3QSEAoIZmlsZW5hbWUYASABKAkSDwoHY29udGVudBgCIAEoDBIRCgltaW1lX3R5cGUYAyABKAkSIgoFc2NvcGUYBCABKA4yEy5jb2F0Y2hlY2sudjEuU2NvcGUSJgoDdHRsGAUgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhMKC2Rlc2NyaXB0aW9uGAYgASgJEg4KBnNvdXJjZRgHIAEoCRIVCg1tZXRhZGF0YV9qc29uGAggASgJEgwKBHBhdGgYCSABKAkSDgoGc2hhMjU2GAogASgJEhIKCnJlcXVlc3RfaWQYCyABKAkiPwoTUHV0QXJ0aWZhY3RSZXNwb25zZRIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdCIxChJHZXRBcnRpZmFjdFJlcXVlc3QSCgoCaWQYASABKAkSDwoHdmVyc2lvbhgCIAEoAyI/ChNHZXRBcnRpZmFjdFJlc3BvbnNlEigKCGFydGlmYWN0GAEgASgLMhYuY29hdGNoZWNrLnYxLkFydGlmYWN0IlIKE1JlYWRBcnRpZmFjdFJlcXVlc3QSCgoCaWQYASABKAkSDwoHdmVyc2lvbhgCIAEoAxIOCgZvZmZzZXQYAyABKAMSDgoGbGVuZ3RoGAQgASgDIlEKFFJlYWRBcnRpZmFjdFJlc3BvbnNlEigKCGFydGlmYWN0GAEgASgLMhYuY29hdGNoZWNrLnYxLkFydGlmYWN0Eg8KB2NvbnRlbnQYAiABKAwiJQoXRGVzY3JpYmVBcnRpZmFjdFJlcXVlc3QSCgoCaWQYASABKAkiVAoYRGVzY3JpYmVBcnRpZmFjdFJlc3BvbnNlEigKCGFydGlmYWN0GAEgASgLMhYuY29hdGNoZWNrLnYxLkFydGlmYWN0Eg4KBnRpY2tldBgCIAEoCSLMAgoUTGlzdEFydGlmYWN0c1JlcXVlc3QSEQoJcGFnZV9zaXplGAEgASgFEhIKCnBhZ2VfdG9rZW4YAiABKAkSIgoFc2NvcGUYAyABKA4yEy5jb2F0Y2hlY2sudjEuU2NvcGUSEwoLbWltZV9wcmVmaXgYBCABKAkSDgoGc291cmNlGAUgASgJEhEKCW5hbWVfZ2xvYhgGIAEoCRIOCgZmb2xkZXIYByABKAkSMQoNY3JlYXRlZF9hZnRlchgIIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASMgoOY3JlYXRlZF9iZWZvcmUYCSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhUKDW1ldGFkYXRhX2pzb24YCiABKAkSDwoHdXNlcl9pZBgLIAEoCRISCgpzZXNzaW9uX2lkGAwgASgJIlsKFUxpc3RBcnRpZmFjdHNSZXNwb25zZRIpCglhcnRpZmFjdHMYASADKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3QSFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIlEKFURlbGV0ZUFydGlmYWN0UmVxdWVzdBIKCgJpZBgBIAEoCRIYChBleHBlY3RlZF92ZXJzaW9uGAIgASgDEhIKCnJlcXVlc3RfaWQYAyABKAkiGAoWRGVsZXRlQXJ0aWZhY3RSZXNwb25zZSKIAQoVVXBsb2FkQXJ0aWZhY3RSZXF1ZXN0EioKBHNwZWMYASABKAsyGi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3RTcGVjSAASKgoEZWRpdBgDIAEoCzIaLmNvYXRjaGVjay52MS5BcnRpZmFjdEVkaXRIABIPCgVjaHVuaxgCIAEoDEgAQgYKBHBhcnQiQgoWVXBsb2FkQXJ0aWZhY3RSZXNwb25zZRIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdCJWChdEb3dubG9hZEFydGlmYWN0UmVxdWVzdBIKCgJpZBgBIAEoCRIPCgd2ZXJzaW9uGAIgASgDEg4KBm9mZnNldBgDIAEoAxIOCgZsZW5ndGgYBCABKAMiXwoYRG93bmxvYWRBcnRpZmFjdFJlc3BvbnNlEioKCGFydGlmYWN0GAEgASgLMhYuY29hdGNoZWNrLnYxLkFydGlmYWN0SAASDwoFY2h1bmsYAiABKAxIAEIGCgRwYXJ0IlkKE0ZpbmRBcnRpZmFjdFJlcXVlc3QSEAoIZmlsZW5hbWUYASABKAkSDAoEcGF0aBgCIAEoCRIiCgVzY29wZRgDIAEoDjITLmNvYXRjaGVjay52MS5TY29wZSJAChRGaW5kQXJ0aWZhY3RSZXNwb25zZRIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdCJ/ChFMaXN0Rm9sZGVyUmVxdWVzdBIMCgRwYXRoGAEgASgJEhEKCXJlY3Vyc2l2ZRgCIAEoCBIiCgVzY29wZRgDIAEoDjITLmNvYXRjaGVjay52MS5TY29wZRIRCglwYWdlX3NpemUYBCABKAUSEgoKcGFnZV90b2tlbhgFIAEoCSJpChJMaXN0Rm9sZGVyUmVzcG9uc2USKQoJYXJ0aWZhY3RzGAEgAygLMhYuY29hdGNoZWNrLnYxLkFydGlmYWN0Eg8KB2ZvbGRlcnMYAiADKAkSFwoPbmV4dF9wYWdlX3Rva2VuGAMgASgJIlAKG0xpc3RBcnRpZmFjdFZlcnNpb25zUmVxdWVzdBIKCgJpZBgBIAEoCRIRCglwYWdlX3NpemUYAiABKAUSEgoKcGFnZV90b2tlbhgDIAEoCSJhChxMaXN0QXJ0aWZhY3RWZXJzaW9uc1Jlc3BvbnNlEigKCHZlcnNpb25zGAEgAygLMhYuY29hdGNoZWNrLnYxLkFydGlmYWN0EhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSKGAQoWUmVwbGFjZUFydGlmYWN0UmVxdWVzdBIKCgJpZBgBIAEoCRIPCgdjb250ZW50GAIgASgMEhEKCW1pbWVfdHlwZRgDIAEoCRIOCgZzaGEyNTYYBCABKAkSGAoQZXhwZWN0ZWRfdmVyc2lvbhgFIAEoAxISCgpyZXF1ZXN0X2lkGAYgASgJIkMKF1JlcGxhY2VBcnRpZmFjdFJlc3BvbnNlEigKCGFydGlmYWN0GAEgASgLMhYuY29hdGNoZWNrLnYxLkFydGlmYWN0InIKFUFwcGVuZEFydGlmYWN0UmVxdWVzdBIKCgJpZBgBIAEoCRIPCgdjb250ZW50GAIgASgMEg4KBnNoYTI1NhgDIAEoCRIYChBleHBlY3RlZF92ZXJzaW9uGAQgASgDEhIKCnJlcXVlc3RfaWQYBSABKAkiQgoWQXBwZW5kQXJ0aWZhY3RSZXNwb25zZRIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdCKsAQoUUGF0Y2hBcnRpZmFjdFJlcXVlc3QSCgoCaWQYASABKAkSKAoFbGluZXMYAiABKAsyFy5jb2F0Y2hlY2sudjEuTGluZVBhdGNoSAASJwoEdGV4dBgDIAEoCzIXLmNvYXRjaGVjay52MS5UZXh0UGF0Y2hIABIYChBleHBlY3RlZF92ZXJzaW9uGAQgASgDEhIKCnJlcXVlc3RfaWQYBSABKAlCBwoFcGF0Y2giQQoVUGF0Y2hBcnRpZmFjdFJlc3BvbnNlEigKCGFydGlmYWN0GAEgASgLMhYuY29hdGNoZWNrLnYxLkFydGlmYWN0IuoCChVVcGRhdGVBcnRpZmFjdFJlcXVlc3QSCgoCaWQYASABKAkSFQoIZmlsZW5hbWUYAiABKAlIAIgBARIRCgRwYXRoGAMgASgJSAGIAQESFgoJbWltZV90eXBlGAQgASgJSAKIAQESGAoLZGVzY3JpcHRpb24YBSABKAlIA4gBARIaCg1tZXRhZGF0YV9qc29uGAYgASgJSASIAQESGwoTbWVyZ2VfbWV0YWRhdGFfanNvbhgHIAEoCRImCgN0dGwYCCABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SFAoMY2xlYXJfZXhwaXJ5GAkgASgIEhgKEGV4cGVjdGVkX3ZlcnNpb24YCiABKAMSEgoKcmVxdWVzdF9pZBgLIAEoCUILCglfZmlsZW5hbWVCBwoFX3BhdGhCDAoKX21pbWVfdHlwZUIOCgxfZGVzY3JpcHRpb25CEAoOX21ldGFkYXRhX2pzb24iQgoWVXBkYXRlQXJ0aWZhY3RSZXNwb25zZRIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdCKyAQoTQ29weUFydGlmYWN0UmVxdWVzdBIKCgJpZBgBIAEoCRIPCgd2ZXJzaW9uGAIgASgDEhAKCGZpbGVuYW1lGAMgASgJEgwKBHBhdGgYBCABKAkSIgoFc2NvcGUYBSABKA4yEy5jb2F0Y2hlY2sudjEuU2NvcGUSJgoDdHRsGAYgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhIKCnJlcXVlc3RfaWQYByABKAkiQAoUQ29weUFydGlmYWN0UmVzcG9uc2USKAoIYXJ0aWZhY3QYASABKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3QiTAoWUHJvbW90ZUFydGlmYWN0UmVxdWVzdBIKCgJpZBgBIAEoCRImCgN0dGwYAiABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24iQwoXUHJvbW90ZUFydGlmYWN0UmVzcG9uc2USKAoIYXJ0aWZhY3QYASABKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3QicwoOQXJ0aWZhY3RSZXN1bHQSKAoIYXJ0aWZhY3QYASABKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3QSDwoHY29udGVudBgCIAEoDBImCgVlcnJvchgDIAEoCzIXLmNvYXRjaGVjay52MS5JdGVtRXJyb3IiSwoYQmF0Y2hQdXRBcnRpZmFjdHNSZXF1ZXN0Ei8KBWl0ZW1zGAEgAygLMiAuY29hdGNoZWNrLnYxLlB1dEFydGlmYWN0UmVxdWVzdCJKChlCYXRjaFB1dEFydGlmYWN0c1Jlc3BvbnNlEi0KB3Jlc3VsdHMYASADKAsyHC5jb2F0Y2hlY2sudjEuQXJ0aWZhY3RSZXN1bHQiQAoYQmF0Y2hHZXRBcnRpZmFjdHNSZXF1ZXN0EgsKA2lkcxgBIAMoCRIXCg9pbmNsdWRlX2NvbnRlbnQYAiABKAgiSgoZQmF0Y2hHZXRBcnRpZmFjdHNSZXNwb25zZRItCgdyZXN1bHRzGAEgAygLMhwuY29hdGNoZWNrLnYxLkFydGlmYWN0UmVzdWx0IioKG0JhdGNoRGVsZXRlQXJ0aWZhY3RzUmVxdWVzdBILCgNpZHMYASADKAkiTQocQmF0Y2hEZWxldGVBcnRpZmFjdHNSZXNwb25zZRItCgdyZXN1bHRzGAEgAygLMhwuY29hdGNoZWNrLnYxLkFydGlmYWN0UmVzdWx0IhcKFVdhdGNoQXJ0aWZhY3RzUmVxdWVzdCJEChZXYXRjaEFydGlmYWN0c1Jlc3BvbnNlEioKBWV2ZW50GAEgASgLMhsuY29hdGNoZWNrLnYxLkFydGlmYWN0RXZlbnQy/A8KD0FydGlmYWN0U2VydmljZRJSCgtQdXRBcnRpZmFjdBIgLmNvYXRjaGVjay52MS5QdXRBcnRpZmFjdFJlcXVlc3QaIS5jb2F0Y2hlY2sudjEuUHV0QXJ0aWZhY3RSZXNwb25zZRJXCgtHZXRBcnRpZmFjdBIgLmNvYXRjaGVjay52MS5HZXRBcnRpZmFjdFJlcXVlc3QaIS5jb2F0Y2hlY2sudjEuR2V0QXJ0aWZhY3RSZXNwb25zZSIDkAIBEloKDFJlYWRBcnRpZmFjdBIhLmNvYXRjaGVjay52MS5SZWFkQXJ0aWZhY3RSZXF1ZXN0GiIuY29hdGNoZWNrLnYxLlJlYWRBcnRpZmFjdFJlc3BvbnNlIgOQAgESZgoQRGVzY3JpYmVBcnRpZmFjdBIlLmNvYXRjaGVjay52MS5EZXNjcmliZUFydGlmYWN0UmVxdWVzdBomLmNvYXRjaGVjay52MS5EZXNjcmliZUFydGlmYWN0UmVzcG9uc2UiA5ACARJdCg1MaXN0QXJ0aWZhY3RzEiIuY29hdGNoZWNrLnYxLkxpc3RBcnRpZmFjdHNSZXF1ZXN0GiMuY29hdGNoZWNrLnYxLkxpc3RBcnRpZmFjdHNSZXNwb25zZSIDkAIBElsKDkRlbGV0ZUFydGlmYWN0EiMuY29hdGNoZWNrLnYxLkRlbGV0ZUFydGlmYWN0UmVxdWVzdBokLmNvYXRjaGVjay52MS5EZWxldGVBcnRpZmFjdFJlc3BvbnNlEl0KDlVwbG9hZEFydGlmYWN0EiMuY29hdGNoZWNrLnYxLlVwbG9hZEFydGlmYWN0UmVxdWVzdBokLmNvYXRjaGVjay52MS5VcGxvYWRBcnRpZmFjdFJlc3BvbnNlKAESaAoQRG93bmxvYWRBcnRpZmFjdBIlLmNvYXRjaGVjay52MS5Eb3dubG9hZEFydGlmYWN0UmVxdWVzdBomLmNvYXRjaGVjay52MS5Eb3dubG9hZEFydGlmYWN0UmVzcG9uc2UiA5ACATABEloKDEZpbmRBcnRpZmFjdBIhLmNvYXRjaGVjay52MS5GaW5kQXJ0aWZhY3RSZXF1ZXN0GiIuY29hdGNoZWNrLnYxLkZpbmRBcnRpZmFjdFJlc3BvbnNlIgOQAgESVAoKTGlzdEZvbGRlchIfLmNvYXRjaGVjay52MS5MaXN0Rm9sZGVyUmVxdWVzdBogLmNvYXRjaGVjay52MS5MaXN0Rm9sZGVyUmVzcG9uc2UiA5ACARJyChRMaXN0QXJ0aWZhY3RWZXJzaW9ucxIpLmNvYXRjaGVjay52MS5MaXN0QXJ0aWZhY3RWZXJzaW9uc1JlcXVlc3QaKi5jb2F0Y2hlY2sudjEuTGlzdEFydGlmYWN0VmVyc2lvbnNSZXNwb25zZSIDkAIBEl4KD1JlcGxhY2VBcnRpZmFjdBIkLmNvYXRjaGVjay52MS5SZXBsYWNlQXJ0aWZhY3RSZXF1ZXN0GiUuY29hdGNoZWNrLnYxLlJlcGxhY2VBcnRpZmFjdFJlc3BvbnNlElsKDkFwcGVuZEFydGlmYWN0EiMuY29hdGNoZWNrLnYxLkFwcGVuZEFydGlmYWN0UmVxdWVzdBokLmNvYXRjaGVjay52MS5BcHBlbmRBcnRpZmFjdFJlc3BvbnNlElgKDVBhdGNoQXJ0aWZhY3QSIi5jb2F0Y2hlY2sudjEuUGF0Y2hBcnRpZmFjdFJlcXVlc3QaIy5jb2F0Y2hlY2sudjEuUGF0Y2hBcnRpZmFjdFJlc3BvbnNlElsKDlVwZGF0ZUFydGlmYWN0EiMuY29hdGNoZWNrLnYxLlVwZGF0ZUFydGlmYWN0UmVxdWVzdBokLmNvYXRjaGVjay52MS5VcGRhdGVBcnRpZmFjdFJlc3BvbnNlElUKDENvcHlBcnRpZmFjdBIhLmNvYXRjaGVjay52MS5Db3B5QXJ0aWZhY3RSZXF1ZXN0GiIuY29hdGNoZWNrLnYxLkNvcHlBcnRpZmFjdFJlc3BvbnNlEl4KD1Byb21vdGVBcnRpZmFjdBIkLmNvYXRjaGVjay52MS5Qcm9tb3RlQXJ0aWZhY3RSZXF1ZXN0GiUuY29hdGNoZWNrLnYxLlByb21vdGVBcnRpZmFjdFJlc3BvbnNlEmQKEUJhdGNoUHV0QXJ0aWZhY3RzEiYuY29hdGNoZWNrLnYxLkJhdGNoUHV0QXJ0aWZhY3RzUmVxdWVzdBonLmNvYXRjaGVjay52MS5CYXRjaFB1dEFydGlmYWN0c1Jlc3BvbnNlEmkKEUJhdGNoR2V0QXJ0aWZhY3RzEiYuY29hdGNoZWNrLnYxLkJhdGNoR2V0QXJ0aWZhY3RzUmVxdWVzdBonLmNvYXRjaGVjay52MS5CYXRjaEdldEFydGlmYWN0c1Jlc3BvbnNlIgOQAgESbQoUQmF0Y2hEZWxldGVBcnRpZmFjdHMSKS5jb2F0Y2hlY2sudjEuQmF0Y2hEZWxldGVBcnRpZmFjdHNSZXF1ZXN0GiouY29hdGNoZWNrLnYxLkJhdGNoRGVsZXRlQXJ0aWZhY3RzUmVzcG9uc2USYgoOV2F0Y2hBcnRpZmFjdHMSIy5jb2F0Y2hlY2sudjEuV2F0Y2hBcnRpZmFjdHNSZXF1ZXN0GiQuY29hdGNoZWNrLnYxLldhdGNoQXJ0aWZhY3RzUmVzcG9uc2UiA5ACATABYgZwcm90bzM", [file_coatcheck_v1_artifact, file_coatcheck_v1_common, file_google_protobuf_duration, file_google_protobuf_timestamp]);
 
 /**
  * @generated from message coatcheck.v1.PutArtifactRequest
  */
 export type PutArtifactRequest = Message<"coatcheck.v1.PutArtifactRequest"> & {
   /**
-   * At most 1,024 bytes, with no control characters. Defaults to `artifact`
-   * plus the extension of the content's type.
+   * At most 1,024 bytes, with no control characters. Defaults to the last
+   * segment of `path`, or `artifact` plus the extension of the content's type.
    *
    * @generated from field: string filename = 1;
    */
@@ -73,6 +73,25 @@ export type PutArtifactRequest = Message<"coatcheck.v1.PutArtifactRequest"> & {
    * @generated from field: string metadata_json = 8;
    */
   metadataJson: string;
+
+  /**
+   * Such as `/reports/q1.csv`. Backslashes, `.` and `..` are refused.
+   *
+   * @generated from field: string path = 9;
+   */
+  path: string;
+
+  /**
+   * The content's expected SHA-256, in hex.
+   *
+   * @generated from field: string sha256 = 10;
+   */
+  sha256: string;
+
+  /**
+   * @generated from field: string request_id = 11;
+   */
+  requestId: string;
 };
 
 /**
@@ -107,6 +126,11 @@ export type GetArtifactRequest = Message<"coatcheck.v1.GetArtifactRequest"> & {
    * @generated from field: string id = 1;
    */
   id: string;
+
+  /**
+   * @generated from field: int64 version = 2;
+   */
+  version: bigint;
 };
 
 /**
@@ -141,6 +165,25 @@ export type ReadArtifactRequest = Message<"coatcheck.v1.ReadArtifactRequest"> & 
    * @generated from field: string id = 1;
    */
   id: string;
+
+  /**
+   * @generated from field: int64 version = 2;
+   */
+  version: bigint;
+
+  /**
+   * The first byte wanted. A negative offset counts from the end.
+   *
+   * @generated from field: int64 offset = 3;
+   */
+  offset: bigint;
+
+  /**
+   * At most this many bytes; 0 means all. Only a whole read is checked against the SHA-256.
+   *
+   * @generated from field: int64 length = 4;
+   */
+  length: bigint;
 };
 
 /**
@@ -228,6 +271,70 @@ export type ListArtifactsRequest = Message<"coatcheck.v1.ListArtifactsRequest"> 
    * @generated from field: string page_token = 2;
    */
   pageToken: string;
+
+  /**
+   * An artifact must match each of the following that is set.
+   *
+   * @generated from field: coatcheck.v1.Scope scope = 3;
+   */
+  scope: Scope;
+
+  /**
+   * Such as `image/` or `text/csv`.
+   *
+   * @generated from field: string mime_prefix = 4;
+   */
+  mimePrefix: string;
+
+  /**
+   * @generated from field: string source = 5;
+   */
+  source: string;
+
+  /**
+   * Matched against the filename, whatever its case: `*`, `?`, `[a-z]`, `{a,b}`.
+   *
+   * @generated from field: string name_glob = 6;
+   */
+  nameGlob: string;
+
+  /**
+   * Its path is in this folder, at any depth. ListFolder is quicker for this alone.
+   *
+   * @generated from field: string folder = 7;
+   */
+  folder: string;
+
+  /**
+   * Created at or after this time.
+   *
+   * @generated from field: google.protobuf.Timestamp created_after = 8;
+   */
+  createdAfter?: Timestamp | undefined;
+
+  /**
+   * @generated from field: google.protobuf.Timestamp created_before = 9;
+   */
+  createdBefore?: Timestamp | undefined;
+
+  /**
+   * A JSON object whose values the metadata has. Nested objects match in part too.
+   *
+   * @generated from field: string metadata_json = 10;
+   */
+  metadataJson: string;
+
+  /**
+   * These two narrow an admin's listing. They never widen anyone's.
+   *
+   * @generated from field: string user_id = 11;
+   */
+  userId: string;
+
+  /**
+   * @generated from field: string session_id = 12;
+   */
+  sessionId: string;
 };
 
 /**
@@ -269,6 +376,16 @@ export type DeleteArtifactRequest = Message<"coatcheck.v1.DeleteArtifactRequest"
    * @generated from field: string id = 1;
    */
   id: string;
+
+  /**
+   * @generated from field: int64 expected_version = 2;
+   */
+  expectedVersion: bigint;
+
+  /**
+   * @generated from field: string request_id = 3;
+   */
+  requestId: string;
 };
 
 /**
@@ -300,12 +417,20 @@ export type UploadArtifactRequest = Message<"coatcheck.v1.UploadArtifactRequest"
    */
   part: {
     /**
-     * The first message, and only the first.
+     * The first message, to create an artifact.
      *
      * @generated from field: coatcheck.v1.ArtifactSpec spec = 1;
      */
     value: ArtifactSpec;
     case: "spec";
+  } | {
+    /**
+     * The first message, to change an artifact's content.
+     *
+     * @generated from field: coatcheck.v1.ArtifactEdit edit = 3;
+     */
+    value: ArtifactEdit;
+    case: "edit";
   } | {
     /**
      * The next bytes. 64 KiB to 1 MiB works well.
@@ -349,6 +474,23 @@ export type DownloadArtifactRequest = Message<"coatcheck.v1.DownloadArtifactRequ
    * @generated from field: string id = 1;
    */
   id: string;
+
+  /**
+   * @generated from field: int64 version = 2;
+   */
+  version: bigint;
+
+  /**
+   * As in ReadArtifactRequest.
+   *
+   * @generated from field: int64 offset = 3;
+   */
+  offset: bigint;
+
+  /**
+   * @generated from field: int64 length = 4;
+   */
+  length: bigint;
 };
 
 /**
@@ -390,13 +532,761 @@ export const DownloadArtifactResponseSchema: GenMessage<DownloadArtifactResponse
   messageDesc(file_coatcheck_v1_artifact_service, 15);
 
 /**
+ * @generated from message coatcheck.v1.FindArtifactRequest
+ */
+export type FindArtifactRequest = Message<"coatcheck.v1.FindArtifactRequest"> & {
+  /**
+   * Exactly one of these two.
+   *
+   * @generated from field: string filename = 1;
+   */
+  filename: string;
+
+  /**
+   * @generated from field: string path = 2;
+   */
+  path: string;
+
+  /**
+   * @generated from field: coatcheck.v1.Scope scope = 3;
+   */
+  scope: Scope;
+};
+
+/**
+ * Describes the message coatcheck.v1.FindArtifactRequest.
+ * Use `create(FindArtifactRequestSchema)` to create a new message.
+ */
+export const FindArtifactRequestSchema: GenMessage<FindArtifactRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 16);
+
+/**
+ * @generated from message coatcheck.v1.FindArtifactResponse
+ */
+export type FindArtifactResponse = Message<"coatcheck.v1.FindArtifactResponse"> & {
+  /**
+   * @generated from field: coatcheck.v1.Artifact artifact = 1;
+   */
+  artifact?: Artifact | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.FindArtifactResponse.
+ * Use `create(FindArtifactResponseSchema)` to create a new message.
+ */
+export const FindArtifactResponseSchema: GenMessage<FindArtifactResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 17);
+
+/**
+ * @generated from message coatcheck.v1.ListFolderRequest
+ */
+export type ListFolderRequest = Message<"coatcheck.v1.ListFolderRequest"> & {
+  /**
+   * The root when empty.
+   *
+   * @generated from field: string path = 1;
+   */
+  path: string;
+
+  /**
+   * Lists the artifacts at every depth, and no folders.
+   *
+   * @generated from field: bool recursive = 2;
+   */
+  recursive: boolean;
+
+  /**
+   * @generated from field: coatcheck.v1.Scope scope = 3;
+   */
+  scope: Scope;
+
+  /**
+   * Counts artifacts and folders together.
+   *
+   * @generated from field: int32 page_size = 4;
+   */
+  pageSize: number;
+
+  /**
+   * @generated from field: string page_token = 5;
+   */
+  pageToken: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.ListFolderRequest.
+ * Use `create(ListFolderRequestSchema)` to create a new message.
+ */
+export const ListFolderRequestSchema: GenMessage<ListFolderRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 18);
+
+/**
+ * @generated from message coatcheck.v1.ListFolderResponse
+ */
+export type ListFolderResponse = Message<"coatcheck.v1.ListFolderResponse"> & {
+  /**
+   * @generated from field: repeated coatcheck.v1.Artifact artifacts = 1;
+   */
+  artifacts: Artifact[];
+
+  /**
+   * The full paths of the folders directly inside.
+   *
+   * @generated from field: repeated string folders = 2;
+   */
+  folders: string[];
+
+  /**
+   * @generated from field: string next_page_token = 3;
+   */
+  nextPageToken: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.ListFolderResponse.
+ * Use `create(ListFolderResponseSchema)` to create a new message.
+ */
+export const ListFolderResponseSchema: GenMessage<ListFolderResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 19);
+
+/**
+ * @generated from message coatcheck.v1.ListArtifactVersionsRequest
+ */
+export type ListArtifactVersionsRequest = Message<"coatcheck.v1.ListArtifactVersionsRequest"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * @generated from field: int32 page_size = 2;
+   */
+  pageSize: number;
+
+  /**
+   * @generated from field: string page_token = 3;
+   */
+  pageToken: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.ListArtifactVersionsRequest.
+ * Use `create(ListArtifactVersionsRequestSchema)` to create a new message.
+ */
+export const ListArtifactVersionsRequestSchema: GenMessage<ListArtifactVersionsRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 20);
+
+/**
+ * @generated from message coatcheck.v1.ListArtifactVersionsResponse
+ */
+export type ListArtifactVersionsResponse = Message<"coatcheck.v1.ListArtifactVersionsResponse"> & {
+  /**
+   * Each has that version's size, checksum, type and time, and today's name and metadata.
+   *
+   * @generated from field: repeated coatcheck.v1.Artifact versions = 1;
+   */
+  versions: Artifact[];
+
+  /**
+   * @generated from field: string next_page_token = 2;
+   */
+  nextPageToken: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.ListArtifactVersionsResponse.
+ * Use `create(ListArtifactVersionsResponseSchema)` to create a new message.
+ */
+export const ListArtifactVersionsResponseSchema: GenMessage<ListArtifactVersionsResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 21);
+
+/**
+ * @generated from message coatcheck.v1.ReplaceArtifactRequest
+ */
+export type ReplaceArtifactRequest = Message<"coatcheck.v1.ReplaceArtifactRequest"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * @generated from field: bytes content = 2;
+   */
+  content: Uint8Array;
+
+  /**
+   * When empty, the type stays.
+   *
+   * @generated from field: string mime_type = 3;
+   */
+  mimeType: string;
+
+  /**
+   * @generated from field: string sha256 = 4;
+   */
+  sha256: string;
+
+  /**
+   * @generated from field: int64 expected_version = 5;
+   */
+  expectedVersion: bigint;
+
+  /**
+   * @generated from field: string request_id = 6;
+   */
+  requestId: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.ReplaceArtifactRequest.
+ * Use `create(ReplaceArtifactRequestSchema)` to create a new message.
+ */
+export const ReplaceArtifactRequestSchema: GenMessage<ReplaceArtifactRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 22);
+
+/**
+ * @generated from message coatcheck.v1.ReplaceArtifactResponse
+ */
+export type ReplaceArtifactResponse = Message<"coatcheck.v1.ReplaceArtifactResponse"> & {
+  /**
+   * @generated from field: coatcheck.v1.Artifact artifact = 1;
+   */
+  artifact?: Artifact | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.ReplaceArtifactResponse.
+ * Use `create(ReplaceArtifactResponseSchema)` to create a new message.
+ */
+export const ReplaceArtifactResponseSchema: GenMessage<ReplaceArtifactResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 23);
+
+/**
+ * @generated from message coatcheck.v1.AppendArtifactRequest
+ */
+export type AppendArtifactRequest = Message<"coatcheck.v1.AppendArtifactRequest"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * @generated from field: bytes content = 2;
+   */
+  content: Uint8Array;
+
+  /**
+   * Of the added bytes.
+   *
+   * @generated from field: string sha256 = 3;
+   */
+  sha256: string;
+
+  /**
+   * @generated from field: int64 expected_version = 4;
+   */
+  expectedVersion: bigint;
+
+  /**
+   * @generated from field: string request_id = 5;
+   */
+  requestId: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.AppendArtifactRequest.
+ * Use `create(AppendArtifactRequestSchema)` to create a new message.
+ */
+export const AppendArtifactRequestSchema: GenMessage<AppendArtifactRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 24);
+
+/**
+ * @generated from message coatcheck.v1.AppendArtifactResponse
+ */
+export type AppendArtifactResponse = Message<"coatcheck.v1.AppendArtifactResponse"> & {
+  /**
+   * @generated from field: coatcheck.v1.Artifact artifact = 1;
+   */
+  artifact?: Artifact | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.AppendArtifactResponse.
+ * Use `create(AppendArtifactResponseSchema)` to create a new message.
+ */
+export const AppendArtifactResponseSchema: GenMessage<AppendArtifactResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 25);
+
+/**
+ * @generated from message coatcheck.v1.PatchArtifactRequest
+ */
+export type PatchArtifactRequest = Message<"coatcheck.v1.PatchArtifactRequest"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * @generated from oneof coatcheck.v1.PatchArtifactRequest.patch
+   */
+  patch: {
+    /**
+     * @generated from field: coatcheck.v1.LinePatch lines = 2;
+     */
+    value: LinePatch;
+    case: "lines";
+  } | {
+    /**
+     * @generated from field: coatcheck.v1.TextPatch text = 3;
+     */
+    value: TextPatch;
+    case: "text";
+  } | { case: undefined; value?: undefined };
+
+  /**
+   * @generated from field: int64 expected_version = 4;
+   */
+  expectedVersion: bigint;
+
+  /**
+   * @generated from field: string request_id = 5;
+   */
+  requestId: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.PatchArtifactRequest.
+ * Use `create(PatchArtifactRequestSchema)` to create a new message.
+ */
+export const PatchArtifactRequestSchema: GenMessage<PatchArtifactRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 26);
+
+/**
+ * @generated from message coatcheck.v1.PatchArtifactResponse
+ */
+export type PatchArtifactResponse = Message<"coatcheck.v1.PatchArtifactResponse"> & {
+  /**
+   * @generated from field: coatcheck.v1.Artifact artifact = 1;
+   */
+  artifact?: Artifact | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.PatchArtifactResponse.
+ * Use `create(PatchArtifactResponseSchema)` to create a new message.
+ */
+export const PatchArtifactResponseSchema: GenMessage<PatchArtifactResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 27);
+
+/**
+ * A field that is not set stays as it is.
+ *
+ * @generated from message coatcheck.v1.UpdateArtifactRequest
+ */
+export type UpdateArtifactRequest = Message<"coatcheck.v1.UpdateArtifactRequest"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * @generated from field: optional string filename = 2;
+   */
+  filename?: string | undefined;
+
+  /**
+   * Moves it, and renames it to the last segment unless `filename` is set.
+   * Empty takes it out of the tree of folders.
+   *
+   * @generated from field: optional string path = 3;
+   */
+  path?: string | undefined;
+
+  /**
+   * @generated from field: optional string mime_type = 4;
+   */
+  mimeType?: string | undefined;
+
+  /**
+   * @generated from field: optional string description = 5;
+   */
+  description?: string | undefined;
+
+  /**
+   * Replaces the metadata.
+   *
+   * @generated from field: optional string metadata_json = 6;
+   */
+  metadataJson?: string | undefined;
+
+  /**
+   * A JSON merge patch (RFC 7396): objects merge, and null removes a key.
+   *
+   * @generated from field: string merge_metadata_json = 7;
+   */
+  mergeMetadataJson: string;
+
+  /**
+   * It then expires this long from now.
+   *
+   * @generated from field: google.protobuf.Duration ttl = 8;
+   */
+  ttl?: Duration | undefined;
+
+  /**
+   * It then has no expiry of its own. It still ends with its session.
+   *
+   * @generated from field: bool clear_expiry = 9;
+   */
+  clearExpiry: boolean;
+
+  /**
+   * @generated from field: int64 expected_version = 10;
+   */
+  expectedVersion: bigint;
+
+  /**
+   * @generated from field: string request_id = 11;
+   */
+  requestId: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.UpdateArtifactRequest.
+ * Use `create(UpdateArtifactRequestSchema)` to create a new message.
+ */
+export const UpdateArtifactRequestSchema: GenMessage<UpdateArtifactRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 28);
+
+/**
+ * @generated from message coatcheck.v1.UpdateArtifactResponse
+ */
+export type UpdateArtifactResponse = Message<"coatcheck.v1.UpdateArtifactResponse"> & {
+  /**
+   * @generated from field: coatcheck.v1.Artifact artifact = 1;
+   */
+  artifact?: Artifact | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.UpdateArtifactResponse.
+ * Use `create(UpdateArtifactResponseSchema)` to create a new message.
+ */
+export const UpdateArtifactResponseSchema: GenMessage<UpdateArtifactResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 29);
+
+/**
+ * @generated from message coatcheck.v1.CopyArtifactRequest
+ */
+export type CopyArtifactRequest = Message<"coatcheck.v1.CopyArtifactRequest"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * @generated from field: int64 version = 2;
+   */
+  version: bigint;
+
+  /**
+   * The original's when empty.
+   *
+   * @generated from field: string filename = 3;
+   */
+  filename: string;
+
+  /**
+   * The copy has a path only if given one.
+   *
+   * @generated from field: string path = 4;
+   */
+  path: string;
+
+  /**
+   * The caller's own session, user or sandbox. When unset, the original's
+   * owner; or the caller's session, for a sandbox artifact and no admin role.
+   *
+   * @generated from field: coatcheck.v1.Scope scope = 5;
+   */
+  scope: Scope;
+
+  /**
+   * Unset means the scope's default.
+   *
+   * @generated from field: google.protobuf.Duration ttl = 6;
+   */
+  ttl?: Duration | undefined;
+
+  /**
+   * @generated from field: string request_id = 7;
+   */
+  requestId: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.CopyArtifactRequest.
+ * Use `create(CopyArtifactRequestSchema)` to create a new message.
+ */
+export const CopyArtifactRequestSchema: GenMessage<CopyArtifactRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 30);
+
+/**
+ * @generated from message coatcheck.v1.CopyArtifactResponse
+ */
+export type CopyArtifactResponse = Message<"coatcheck.v1.CopyArtifactResponse"> & {
+  /**
+   * @generated from field: coatcheck.v1.Artifact artifact = 1;
+   */
+  artifact?: Artifact | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.CopyArtifactResponse.
+ * Use `create(CopyArtifactResponseSchema)` to create a new message.
+ */
+export const CopyArtifactResponseSchema: GenMessage<CopyArtifactResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 31);
+
+/**
+ * @generated from message coatcheck.v1.PromoteArtifactRequest
+ */
+export type PromoteArtifactRequest = Message<"coatcheck.v1.PromoteArtifactRequest"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * When unset, it no longer expires.
+   *
+   * @generated from field: google.protobuf.Duration ttl = 2;
+   */
+  ttl?: Duration | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.PromoteArtifactRequest.
+ * Use `create(PromoteArtifactRequestSchema)` to create a new message.
+ */
+export const PromoteArtifactRequestSchema: GenMessage<PromoteArtifactRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 32);
+
+/**
+ * @generated from message coatcheck.v1.PromoteArtifactResponse
+ */
+export type PromoteArtifactResponse = Message<"coatcheck.v1.PromoteArtifactResponse"> & {
+  /**
+   * @generated from field: coatcheck.v1.Artifact artifact = 1;
+   */
+  artifact?: Artifact | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.PromoteArtifactResponse.
+ * Use `create(PromoteArtifactResponseSchema)` to create a new message.
+ */
+export const PromoteArtifactResponseSchema: GenMessage<PromoteArtifactResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 33);
+
+/**
+ * What became of one item of a batch.
+ *
+ * @generated from message coatcheck.v1.ArtifactResult
+ */
+export type ArtifactResult = Message<"coatcheck.v1.ArtifactResult"> & {
+  /**
+   * Unset after an error, and after a delete.
+   *
+   * @generated from field: coatcheck.v1.Artifact artifact = 1;
+   */
+  artifact?: Artifact | undefined;
+
+  /**
+   * Only from BatchGetArtifacts with `include_content`.
+   *
+   * @generated from field: bytes content = 2;
+   */
+  content: Uint8Array;
+
+  /**
+   * @generated from field: coatcheck.v1.ItemError error = 3;
+   */
+  error?: ItemError | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.ArtifactResult.
+ * Use `create(ArtifactResultSchema)` to create a new message.
+ */
+export const ArtifactResultSchema: GenMessage<ArtifactResult> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 34);
+
+/**
+ * @generated from message coatcheck.v1.BatchPutArtifactsRequest
+ */
+export type BatchPutArtifactsRequest = Message<"coatcheck.v1.BatchPutArtifactsRequest"> & {
+  /**
+   * @generated from field: repeated coatcheck.v1.PutArtifactRequest items = 1;
+   */
+  items: PutArtifactRequest[];
+};
+
+/**
+ * Describes the message coatcheck.v1.BatchPutArtifactsRequest.
+ * Use `create(BatchPutArtifactsRequestSchema)` to create a new message.
+ */
+export const BatchPutArtifactsRequestSchema: GenMessage<BatchPutArtifactsRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 35);
+
+/**
+ * @generated from message coatcheck.v1.BatchPutArtifactsResponse
+ */
+export type BatchPutArtifactsResponse = Message<"coatcheck.v1.BatchPutArtifactsResponse"> & {
+  /**
+   * One for each item, in order.
+   *
+   * @generated from field: repeated coatcheck.v1.ArtifactResult results = 1;
+   */
+  results: ArtifactResult[];
+};
+
+/**
+ * Describes the message coatcheck.v1.BatchPutArtifactsResponse.
+ * Use `create(BatchPutArtifactsResponseSchema)` to create a new message.
+ */
+export const BatchPutArtifactsResponseSchema: GenMessage<BatchPutArtifactsResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 36);
+
+/**
+ * @generated from message coatcheck.v1.BatchGetArtifactsRequest
+ */
+export type BatchGetArtifactsRequest = Message<"coatcheck.v1.BatchGetArtifactsRequest"> & {
+  /**
+   * @generated from field: repeated string ids = 1;
+   */
+  ids: string[];
+
+  /**
+   * @generated from field: bool include_content = 2;
+   */
+  includeContent: boolean;
+};
+
+/**
+ * Describes the message coatcheck.v1.BatchGetArtifactsRequest.
+ * Use `create(BatchGetArtifactsRequestSchema)` to create a new message.
+ */
+export const BatchGetArtifactsRequestSchema: GenMessage<BatchGetArtifactsRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 37);
+
+/**
+ * @generated from message coatcheck.v1.BatchGetArtifactsResponse
+ */
+export type BatchGetArtifactsResponse = Message<"coatcheck.v1.BatchGetArtifactsResponse"> & {
+  /**
+   * One for each ID, in order.
+   *
+   * @generated from field: repeated coatcheck.v1.ArtifactResult results = 1;
+   */
+  results: ArtifactResult[];
+};
+
+/**
+ * Describes the message coatcheck.v1.BatchGetArtifactsResponse.
+ * Use `create(BatchGetArtifactsResponseSchema)` to create a new message.
+ */
+export const BatchGetArtifactsResponseSchema: GenMessage<BatchGetArtifactsResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 38);
+
+/**
+ * @generated from message coatcheck.v1.BatchDeleteArtifactsRequest
+ */
+export type BatchDeleteArtifactsRequest = Message<"coatcheck.v1.BatchDeleteArtifactsRequest"> & {
+  /**
+   * @generated from field: repeated string ids = 1;
+   */
+  ids: string[];
+};
+
+/**
+ * Describes the message coatcheck.v1.BatchDeleteArtifactsRequest.
+ * Use `create(BatchDeleteArtifactsRequestSchema)` to create a new message.
+ */
+export const BatchDeleteArtifactsRequestSchema: GenMessage<BatchDeleteArtifactsRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 39);
+
+/**
+ * @generated from message coatcheck.v1.BatchDeleteArtifactsResponse
+ */
+export type BatchDeleteArtifactsResponse = Message<"coatcheck.v1.BatchDeleteArtifactsResponse"> & {
+  /**
+   * One for each ID, in order.
+   *
+   * @generated from field: repeated coatcheck.v1.ArtifactResult results = 1;
+   */
+  results: ArtifactResult[];
+};
+
+/**
+ * Describes the message coatcheck.v1.BatchDeleteArtifactsResponse.
+ * Use `create(BatchDeleteArtifactsResponseSchema)` to create a new message.
+ */
+export const BatchDeleteArtifactsResponseSchema: GenMessage<BatchDeleteArtifactsResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 40);
+
+/**
+ * @generated from message coatcheck.v1.WatchArtifactsRequest
+ */
+export type WatchArtifactsRequest = Message<"coatcheck.v1.WatchArtifactsRequest"> & {
+};
+
+/**
+ * Describes the message coatcheck.v1.WatchArtifactsRequest.
+ * Use `create(WatchArtifactsRequestSchema)` to create a new message.
+ */
+export const WatchArtifactsRequestSchema: GenMessage<WatchArtifactsRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 41);
+
+/**
+ * @generated from message coatcheck.v1.WatchArtifactsResponse
+ */
+export type WatchArtifactsResponse = Message<"coatcheck.v1.WatchArtifactsResponse"> & {
+  /**
+   * Unset in the first message, and in those that only keep the connection alive.
+   *
+   * @generated from field: coatcheck.v1.ArtifactEvent event = 1;
+   */
+  event?: ArtifactEvent | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.WatchArtifactsResponse.
+ * Use `create(WatchArtifactsResponseSchema)` to create a new message.
+ */
+export const WatchArtifactsResponseSchema: GenMessage<WatchArtifactsResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_artifact_service, 42);
+
+/**
  * Stores content and hands it back by ID.
  *
  * A write is durable before it is acknowledged. Every RPC that takes an `id`
  * also takes a reference, and fails with NOT_FOUND (ARTIFACT_NOT_FOUND) when
  * the artifact does not exist or the caller may not see it: the two cannot be
  * told apart. Its owner gets NOT_FOUND (ARTIFACT_EXPIRED) for a day after it
- * expired. ErrorDetail lists the errors that all RPCs share.
+ * expired. ErrorDetail lists the errors that all RPCs share. Also:
+ * - Any write can fail with PERMISSION_DENIED (ROLE_FORBIDS), and one that adds
+ *   content with RESOURCE_EXHAUSTED (QUOTA_EXCEEDED).
+ * - `expected_version`, when not 0, fails with ABORTED (VERSION_CONFLICT)
+ *   unless it is the current version. Without it, concurrent appends, patches
+ *   and merges are applied one after another, and none is lost.
+ * - `request_id`, up to 128 characters, makes a write happen once: a repeat
+ *   within an hour gets the first answer. A different request with the same ID
+ *   fails with ALREADY_EXISTS (REQUEST_ID_REUSED).
+ * - `version`, when not 0, names an earlier version, and fails with NOT_FOUND
+ *   (VERSION_NOT_FOUND) when that is no longer kept.
+ * - `sha256`, when set, is verified: other content fails with INVALID_ARGUMENT
+ *   (CHECKSUM_MISMATCH), and is not stored.
  *
  * @generated from service coatcheck.v1.ArtifactService
  */
@@ -433,7 +1323,8 @@ export const ArtifactService: GenService<{
    *
    * Errors:
    * - NOT_FOUND.
-   * - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): use DownloadArtifact for larger content.
+   * - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): use DownloadArtifact, or ranges, for larger content.
+   * - OUT_OF_RANGE (RANGE_PAST_END).
    * - DATA_LOSS (CONTENT_DAMAGED): the stored bytes no longer match their checksum.
    *
    * @generated from rpc coatcheck.v1.ArtifactService.ReadArtifact
@@ -456,8 +1347,10 @@ export const ArtifactService: GenService<{
     output: typeof DescribeArtifactResponseSchema;
   },
   /**
-   * Lists what the caller can see, newest first. Writes by others never make a
-   * listing repeat or skip an artifact that exists throughout.
+   * Lists or searches what the caller can see, newest first; for an admin, the
+   * whole sandbox. Writes by others never make a listing repeat or skip an
+   * artifact that exists throughout. A search examines up to 5,000 artifacts
+   * in one call, so follow the token past pages that are short.
    *
    * Errors:
    * - INVALID_ARGUMENT (INVALID_PAGE_TOKEN): the token is not from this listing.
@@ -485,10 +1378,10 @@ export const ArtifactService: GenService<{
   },
   /**
    * Stores content of any size (5 GiB by default) from a stream: first the
-   * spec, then chunks. A stream that is cancelled or breaks leaves no artifact.
+   * spec or the edit, then chunks. A stream that is cancelled or breaks changes nothing.
    *
-   * Errors: those of PutArtifact, and
-   * - INVALID_ARGUMENT (INVALID_FIELD): the spec is not the first message, or is sent twice.
+   * Errors: those of PutArtifact or ReplaceArtifact, and
+   * - INVALID_ARGUMENT (INVALID_FIELD): the spec or edit is not the first message, or is sent twice.
    *
    * @generated from rpc coatcheck.v1.ArtifactService.UploadArtifact
    */
@@ -502,6 +1395,7 @@ export const ArtifactService: GenService<{
    *
    * Errors:
    * - NOT_FOUND.
+   * - OUT_OF_RANGE (RANGE_PAST_END).
    * - DATA_LOSS (CONTENT_DAMAGED): raised in place of the last chunk.
    *
    * @generated from rpc coatcheck.v1.ArtifactService.DownloadArtifact
@@ -510,6 +1404,183 @@ export const ArtifactService: GenService<{
     methodKind: "server_streaming";
     input: typeof DownloadArtifactRequestSchema;
     output: typeof DownloadArtifactResponseSchema;
+  },
+  /**
+   * Returns the newest artifact with a filename or a path, among those of the
+   * caller's session, user and sandbox.
+   *
+   * Errors: NOT_FOUND (ARTIFACT_NOT_FOUND).
+   *
+   * @generated from rpc coatcheck.v1.ArtifactService.FindArtifact
+   */
+  findArtifact: {
+    methodKind: "unary";
+    input: typeof FindArtifactRequestSchema;
+    output: typeof FindArtifactResponseSchema;
+  },
+  /**
+   * Lists a folder of the caller's session, user and sandbox, in the order of
+   * the paths. A folder exists while some artifact's path is inside it.
+   *
+   * Errors: INVALID_ARGUMENT (INVALID_FIELD, INVALID_PAGE_TOKEN).
+   *
+   * @generated from rpc coatcheck.v1.ArtifactService.ListFolder
+   */
+  listFolder: {
+    methodKind: "unary";
+    input: typeof ListFolderRequestSchema;
+    output: typeof ListFolderResponseSchema;
+  },
+  /**
+   * Lists the current version, then the earlier ones that are kept (10 by default).
+   *
+   * Errors: NOT_FOUND.
+   *
+   * @generated from rpc coatcheck.v1.ArtifactService.ListArtifactVersions
+   */
+  listArtifactVersions: {
+    methodKind: "unary";
+    input: typeof ListArtifactVersionsRequestSchema;
+    output: typeof ListArtifactVersionsResponseSchema;
+  },
+  /**
+   * Replaces the content, as a new version under the same ID.
+   *
+   * Errors:
+   * - NOT_FOUND.
+   * - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): use UploadArtifact for larger content.
+   *
+   * @generated from rpc coatcheck.v1.ArtifactService.ReplaceArtifact
+   */
+  replaceArtifact: {
+    methodKind: "unary";
+    input: typeof ReplaceArtifactRequestSchema;
+    output: typeof ReplaceArtifactResponseSchema;
+  },
+  /**
+   * Adds bytes at the end, as a new version. It rewrites the whole content.
+   *
+   * Errors: those of ReplaceArtifact.
+   *
+   * @generated from rpc coatcheck.v1.ArtifactService.AppendArtifact
+   */
+  appendArtifact: {
+    methodKind: "unary";
+    input: typeof AppendArtifactRequestSchema;
+    output: typeof AppendArtifactResponseSchema;
+  },
+  /**
+   * Changes lines or exact text, as a new version. Every other byte stays.
+   *
+   * Errors:
+   * - NOT_FOUND.
+   * - FAILED_PRECONDITION (NOT_UTF8_TEXT): replace such content whole.
+   * - FAILED_PRECONDITION (TEXT_NOT_FOUND, TEXT_AMBIGUOUS).
+   * - OUT_OF_RANGE (LINE_PAST_END).
+   *
+   * @generated from rpc coatcheck.v1.ArtifactService.PatchArtifact
+   */
+  patchArtifact: {
+    methodKind: "unary";
+    input: typeof PatchArtifactRequestSchema;
+    output: typeof PatchArtifactResponseSchema;
+  },
+  /**
+   * Renames or moves an artifact, or changes its labels, metadata or expiry, in
+   * one step. The content and the version stay.
+   *
+   * Errors: NOT_FOUND; INVALID_ARGUMENT (INVALID_FIELD).
+   *
+   * @generated from rpc coatcheck.v1.ArtifactService.UpdateArtifact
+   */
+  updateArtifact: {
+    methodKind: "unary";
+    input: typeof UpdateArtifactRequestSchema;
+    output: typeof UpdateArtifactResponseSchema;
+  },
+  /**
+   * Makes an independent artifact with the same content and labels. With the
+   * same owner it shares the bytes; in another scope they are copied.
+   *
+   * Errors:
+   * - NOT_FOUND.
+   * - PERMISSION_DENIED (CROSS_OWNER_COPY): the copy would belong to another
+   *   session or user than the original. Not even an admin may do that.
+   *
+   * @generated from rpc coatcheck.v1.ArtifactService.CopyArtifact
+   */
+  copyArtifact: {
+    methodKind: "unary";
+    input: typeof CopyArtifactRequestSchema;
+    output: typeof CopyArtifactResponseSchema;
+  },
+  /**
+   * Gives a session's artifact to its user, with its ID, versions and
+   * checkpoints, so that it outlives the session. Repeating it changes nothing.
+   *
+   * Errors:
+   * - NOT_FOUND.
+   * - FAILED_PRECONDITION (NOT_SESSION_SCOPE): it belongs to the sandbox.
+   *
+   * @generated from rpc coatcheck.v1.ArtifactService.PromoteArtifact
+   */
+  promoteArtifact: {
+    methodKind: "unary";
+    input: typeof PromoteArtifactRequestSchema;
+    output: typeof PromoteArtifactResponseSchema;
+  },
+  /**
+   * PutArtifact for up to 1,000 items, each of which succeeds or fails alone.
+   *
+   * Errors: RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): too many items, or over 16 MiB in all.
+   *
+   * @generated from rpc coatcheck.v1.ArtifactService.BatchPutArtifacts
+   */
+  batchPutArtifacts: {
+    methodKind: "unary";
+    input: typeof BatchPutArtifactsRequestSchema;
+    output: typeof BatchPutArtifactsResponseSchema;
+  },
+  /**
+   * GetArtifact or ReadArtifact for up to 1,000 items, each of which succeeds
+   * or fails alone. An item fails when its content no longer fits in 16 MiB.
+   *
+   * Errors: RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): too many items.
+   *
+   * @generated from rpc coatcheck.v1.ArtifactService.BatchGetArtifacts
+   */
+  batchGetArtifacts: {
+    methodKind: "unary";
+    input: typeof BatchGetArtifactsRequestSchema;
+    output: typeof BatchGetArtifactsResponseSchema;
+  },
+  /**
+   * DeleteArtifact for up to 1,000 items, each of which succeeds or fails alone.
+   *
+   * Errors: RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): too many items.
+   *
+   * @generated from rpc coatcheck.v1.ArtifactService.BatchDeleteArtifacts
+   */
+  batchDeleteArtifacts: {
+    methodKind: "unary";
+    input: typeof BatchDeleteArtifactsRequestSchema;
+    output: typeof BatchDeleteArtifactsResponseSchema;
+  },
+  /**
+   * Streams what happens to the artifacts that the caller can see, through any
+   * server on the same stores. The first message has no event, and says that
+   * nothing later will be missed. Earlier events are not replayed.
+   *
+   * Errors:
+   * - UNAVAILABLE (WATCH_INTERRUPTED): events may have been missed, because the
+   *   caller reads too slowly or a store went away. Watch again, then list.
+   *
+   * @generated from rpc coatcheck.v1.ArtifactService.WatchArtifacts
+   */
+  watchArtifacts: {
+    methodKind: "server_streaming";
+    input: typeof WatchArtifactsRequestSchema;
+    output: typeof WatchArtifactsResponseSchema;
   },
 }> = /*@__PURE__*/
   serviceDesc(file_coatcheck_v1_artifact_service, 0);

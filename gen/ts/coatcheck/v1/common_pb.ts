@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file coatcheck/v1/common.proto.
  */
 export const file_coatcheck_v1_common: GenFile = /*@__PURE__*/
-  fileDesc("Chljb2F0Y2hlY2svdjEvY29tbW9uLnByb3RvEgxjb2F0Y2hlY2sudjEi2QEKC0Vycm9yRGV0YWlsEg4KBnJlYXNvbhgBIAEoCRIRCglyZXRyeWFibGUYAiABKAgSCwoDZml4GAMgASgJEi4KC3JldHJ5X2FmdGVyGAQgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEjkKCG1ldGFkYXRhGAUgAygLMicuY29hdGNoZWNrLnYxLkVycm9yRGV0YWlsLk1ldGFkYXRhRW50cnkaLwoNTWV0YWRhdGFFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBKlQKBVNjb3BlEhUKEVNDT1BFX1VOU1BFQ0lGSUVEEAASEQoNU0NPUEVfU0VTU0lPThABEg4KClNDT1BFX1VTRVIQAhIRCg1TQ09QRV9TQU5EQk9YEANiBnByb3RvMw", [file_google_protobuf_duration]);
+  fileDesc("Chljb2F0Y2hlY2svdjEvY29tbW9uLnByb3RvEgxjb2F0Y2hlY2sudjEi2QEKC0Vycm9yRGV0YWlsEg4KBnJlYXNvbhgBIAEoCRIRCglyZXRyeWFibGUYAiABKAgSCwoDZml4GAMgASgJEi4KC3JldHJ5X2FmdGVyGAQgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEjkKCG1ldGFkYXRhGAUgAygLMicuY29hdGNoZWNrLnYxLkVycm9yRGV0YWlsLk1ldGFkYXRhRW50cnkaLwoNTWV0YWRhdGFFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBIlUKCUl0ZW1FcnJvchIMCgRjb2RlGAEgASgJEg8KB21lc3NhZ2UYAiABKAkSKQoGZGV0YWlsGAMgASgLMhkuY29hdGNoZWNrLnYxLkVycm9yRGV0YWlsKlQKBVNjb3BlEhUKEVNDT1BFX1VOU1BFQ0lGSUVEEAASEQoNU0NPUEVfU0VTU0lPThABEg4KClNDT1BFX1VTRVIQAhIRCg1TQ09QRV9TQU5EQk9YEANiBnByb3RvMw", [file_google_protobuf_duration]);
 
 /**
  * Attached to every error that Coatcheck raises.
@@ -72,6 +72,37 @@ export type ErrorDetail = Message<"coatcheck.v1.ErrorDetail"> & {
  */
 export const ErrorDetailSchema: GenMessage<ErrorDetail> = /*@__PURE__*/
   messageDesc(file_coatcheck_v1_common, 0);
+
+/**
+ * Why one item of a batch failed: the error that the single RPC would have raised.
+ *
+ * @generated from message coatcheck.v1.ItemError
+ */
+export type ItemError = Message<"coatcheck.v1.ItemError"> & {
+  /**
+   * The gRPC status code's name in lower case, such as `not_found`.
+   *
+   * @generated from field: string code = 1;
+   */
+  code: string;
+
+  /**
+   * @generated from field: string message = 2;
+   */
+  message: string;
+
+  /**
+   * @generated from field: coatcheck.v1.ErrorDetail detail = 3;
+   */
+  detail?: ErrorDetail | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.ItemError.
+ * Use `create(ItemErrorSchema)` to create a new message.
+ */
+export const ItemErrorSchema: GenMessage<ItemError> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_common, 1);
 
 /**
  * Who owns an artifact or a workspace.
