@@ -1,4 +1,6 @@
 import { type Authenticator, createOpenAuthenticator } from "./access/authenticator.js";
+import { openKeySource } from "./access/key-sources.js";
+import { createKeyring, type Keyring } from "./access/keyring.js";
 import { EXPIRE_ARTIFACT_JOB } from "./artifacts/artifact-records.js";
 import { type Artifacts, createArtifacts } from "./artifacts/artifacts.js";
 import { createContents } from "./artifacts/contents.js";
@@ -21,6 +23,7 @@ export interface App {
   config: Config;
   log: Logger;
   authenticator: Authenticator;
+  keyring: Keyring;
   artifacts: Artifacts;
   sessions: Sessions;
   tools: Tools;
@@ -42,6 +45,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
   const stores = await openStores(config, log);
   const { db, blobs } = stores;
 
+  const keyring = createKeyring(openKeySource(config), now);
   const owners = createOwners(db, now);
   const contents = createContents({ db, blobs, limits, log });
   const base = { db, contents, owners, config, now };
@@ -68,6 +72,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
     config,
     log,
     authenticator: createOpenAuthenticator(),
+    keyring,
     artifacts,
     sessions,
     tools,

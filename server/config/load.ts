@@ -16,7 +16,13 @@ export interface ConfigSources {
 type Settings = Record<string, unknown>;
 
 /** The keys that hold a path. `*` stands for every name. */
-const PATH_KEYS = ["dataDir", "storage.metadata.path", "storage.blobs.root", "mcpServers.*.cwd"];
+const PATH_KEYS = [
+  "dataDir",
+  "auth.keyDir",
+  "storage.metadata.path",
+  "storage.blobs.root",
+  "mcpServers.*.cwd",
+];
 /** The keys that may hold a path or other text, so that only `~/` is expanded. */
 const HOME_KEYS = ["mcpServers.*.command", "mcpServers.*.args.*"];
 

@@ -21,6 +21,7 @@ const VARIABLES: Array<Omit<Override, "value">> = [
   { source: "COATCHECK_LISTEN", key: "listen" },
   { source: "COATCHECK_DATA_DIR", key: "dataDir" },
   { source: "COATCHECK_LOG_LEVEL", key: "logLevel" },
+  { source: "COATCHECK_AUTH_KEYS", key: "auth.keys" },
   { source: "SESSION_PROVIDER", key: "storage.metadata.provider" },
   { source: "ARTIFACT_SQLITE_PATH", key: "storage.metadata.path", provider: "sqlite" },
   { source: "ARTIFACT_PROVIDER", key: "storage.blobs.provider" },

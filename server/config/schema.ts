@@ -1,6 +1,7 @@
 import envPaths from "env-paths";
 import { z } from "zod";
 import { address, hostname, origin } from "./address.js";
+import { authSchema } from "./auth.js";
 import { limitsSchema } from "./limits.js";
 import { retentionSchema, storageSchema } from "./storage.js";
 import { toolsShape } from "./tools.js";
@@ -17,6 +18,7 @@ export const configSchema = z.strictObject({
   allowedHosts: z.array(hostname).default([]),
   allowedOrigins: z.array(origin).default([]),
   drainTimeout: duration.prefault("20s"),
+  auth: authSchema.prefault({}),
   storage: storageSchema.prefault({}),
   retention: retentionSchema.prefault({}),
   limits: limitsSchema.prefault({}),
