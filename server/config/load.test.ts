@@ -55,6 +55,14 @@ it("reads a file's paths from the file's folder, and a flag's from the current o
       b: { command: "b", cwd: join(folder, "sub") },
     },
   });
+  const storage = {
+    blobs: { provider: "sqlite", path: "b.db" },
+    scopes: { user: { provider: "filesystem", root: "u" } },
+  };
+  expect(load({ storage }).storage).toMatchObject({
+    blobs: { path: join(folder, "b.db") },
+    scopes: { user: { root: join(folder, "u") } },
+  });
   expect(load({ dataDir: "data" }, {}, { dataDir: "other" }).dataDir).toBe(resolve("other"));
 });
 
