@@ -16,7 +16,7 @@ export interface ArtifactEvent
   time: number;
 }
 
-function interrupted(): CoatcheckError {
+export function watchInterrupted(): CoatcheckError {
   return new CoatcheckError("unavailable", "WATCH_INTERRUPTED", "The watch may have missed events.", {
     fix: "Watch again, then list to catch up.",
   });
@@ -58,7 +58,7 @@ export async function* watchArtifacts(
       const events = waiting;
       waiting = [];
       if (events.length > 0) yield* events;
-      else if (lost) throw interrupted();
+      else if (lost) throw watchInterrupted();
       else {
         await new Promise<void>((resolve) => {
           wake = resolve;

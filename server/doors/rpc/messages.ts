@@ -11,7 +11,7 @@ import { invalidField } from "../../errors.js";
 /** Well under the 4 MiB that gRPC clients accept by default. */
 export const MAX_CHUNK_BYTES = 2 ** 20;
 
-const SCOPE_ENUMS: Record<Scope, ScopeEnum> = {
+export const SCOPE_ENUMS: Record<Scope, ScopeEnum> = {
   session: ScopeEnum.SESSION,
   user: ScopeEnum.USER,
   sandbox: ScopeEnum.SANDBOX,
@@ -30,9 +30,10 @@ export function millisecondsOf(duration: Duration | undefined): number | undefin
 }
 
 export function specFromMessage(message: Omit<SpecMessage, "$typeName">): ArtifactSpec {
-  const { filename, mimeType, description, source, metadataJson } = message;
+  const { filename, path, mimeType, description, source, metadataJson, sha256, requestId } = message;
   const scope = scopeFromMessage(message.scope);
-  return { filename, mimeType, scope, ttlMs: millisecondsOf(message.ttl), description, source, metadataJson };
+  const ttlMs = millisecondsOf(message.ttl);
+  return { filename, path, mimeType, scope, ttlMs, description, source, metadataJson, sha256, requestId };
 }
 
 export function artifactMessage(artifact: Artifact): MessageInitShape<typeof ArtifactSchema> {
