@@ -1,6 +1,8 @@
 import { type Authenticator, createOpenAuthenticator } from "./access/authenticator.js";
 import { openKeySource } from "./access/key-sources.js";
 import { createKeyring, type Keyring } from "./access/keyring.js";
+import { type Archive, createArchive } from "./archive/archive.js";
+import { createHoldHandler, HOLD_JOB } from "./archive/holds.js";
 import { EXPIRE_ARTIFACT_JOB } from "./artifacts/artifact-records.js";
 import { type Artifacts, createArtifacts } from "./artifacts/artifacts.js";
 import { createContents } from "./artifacts/contents.js";
@@ -27,6 +29,7 @@ export interface App {
   artifacts: Artifacts;
   sessions: Sessions;
   tools: Tools;
+  archive: Archive;
   checkStores(): Promise<StoreProblems>;
   /** Sweeps now, without waiting for the interval. Returns the number of jobs done. */
   sweep(): Promise<number>;
@@ -63,6 +66,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
     handlers: {
       ...endings.jobs,
       [EXPIRE_ARTIFACT_JOB]: createExpiryHandler(context),
+      [HOLD_JOB]: createHoldHandler(context),
       [LAPSE_JOB]: createLapseHandler(db, now),
     },
     afterJobs: (signal) => sweepOrphans({ db, blobs, graceMs: retention.orphanGrace, now }, signal),
@@ -76,6 +80,9 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
     artifacts,
     sessions,
     tools,
+    archive: createArchive(context, async () =>
+      (await import("./archive/sections.js")).allSections(context, endings),
+    ),
     checkStores: stores.check,
     sweep: sweeper.sweep,
     async close() {

@@ -82,10 +82,14 @@ async function replaceFile(path: string, chunks: AsyncIterable<Uint8Array>, mode
 }
 
 /** Writes a file whole or not at all. A file that is there keeps its mode, and a link stays a link. */
-export async function writeWhole(path: string, chunks: AsyncIterable<Uint8Array>): Promise<void> {
+export async function writeWhole(
+  path: string,
+  chunks: AsyncIterable<Uint8Array>,
+  newMode?: number,
+): Promise<void> {
   try {
     const existing = await statIfPresent(path);
-    if (!existing) return await replaceFile(path, chunks);
+    if (!existing) return await replaceFile(path, chunks, newMode);
     // A device or a pipe is written to, never replaced.
     if (!existing.isFile()) return await pipeline(chunks, createWriteStream(path));
     await access(path, constants.W_OK);

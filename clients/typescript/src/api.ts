@@ -1,4 +1,5 @@
 // What the package exports on every platform. An entry point adds `createClient`.
+export type { ExportOptions, ExportSummary, ImportOptions, ImportSummary } from "./archive.js";
 export type { Artifact, ArtifactTarget } from "./artifact.js";
 export type { ListOptions } from "./catalog.js";
 export type { Client } from "./client.js";

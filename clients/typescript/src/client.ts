@@ -1,3 +1,4 @@
+import { type ArchiveApi, createArchiveApi } from "./archive.js";
 import { type CatalogApi, createCatalogApi } from "./catalog.js";
 import { createConnection, type ServiceClients } from "./connection.js";
 import { createDownloadApi, type DownloadApi } from "./download.js";
@@ -13,6 +14,7 @@ export interface Client extends UploadApi, DownloadApi, CatalogApi {
   url: string;
   sessions: SessionsApi;
   tools: ToolsApi;
+  archive: ArchiveApi;
   rpc: ServiceClients;
   /**
    * A client like this one, with some options changed.
@@ -32,6 +34,7 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
     ...createCatalogApi(connection),
     sessions: createSessionsApi(connection),
     tools: createToolsApi(connection),
+    archive: createArchiveApi(connection),
     rpc: connection.rpc,
     with(changes) {
       // An undefined value must not drop an identity, and with it the limits on what the client sees.

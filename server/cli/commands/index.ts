@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { register as archive } from "./archive.js";
 import { register as call } from "./call.js";
 import { register as get } from "./get.js";
 import { register as ls } from "./ls.js";
@@ -10,4 +11,15 @@ import { register as stat } from "./stat.js";
 import { register as tools } from "./tools.js";
 
 /** In the order of `--help`. Every start loads these files, so each imports heavy code only in its action. */
-export const COMMANDS: Array<(program: Command) => void> = [serve, mcp, put, get, ls, stat, rm, tools, call];
+export const COMMANDS: Array<(program: Command) => void> = [
+  serve,
+  mcp,
+  put,
+  get,
+  ls,
+  stat,
+  rm,
+  tools,
+  call,
+  archive,
+];

@@ -1,5 +1,6 @@
 import type { ConnectRouter } from "@connectrpc/connect";
 import type { Door } from "../door.js";
+import { registerArchiveService } from "./archive-service.js";
 import { registerArtifactService } from "./artifact-service.js";
 import { registerHealthService } from "./health-service.js";
 import { registerReflectionService } from "./reflection-service.js";
@@ -11,6 +12,7 @@ export const SERVICES: Array<(router: ConnectRouter, door: Door) => void> = [
   registerArtifactService,
   registerSessionService,
   registerToolService,
+  registerArchiveService,
   registerHealthService,
   registerReflectionService,
 ];

@@ -1,0 +1,10 @@
+import type { StoreContext } from "../artifacts/context.js";
+import type { Endings } from "../sessions/endings.js";
+import { artifactSection } from "./artifact-section.js";
+import type { Section } from "./section.js";
+import { sessionSection } from "./session-section.js";
+
+/** All that an export holds, in its order: a session comes before what it holds. */
+export function allSections(context: StoreContext, endings: Endings): Section[] {
+  return [sessionSection(context, endings), artifactSection(context)];
+}
