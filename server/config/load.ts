@@ -21,6 +21,9 @@ const PATH_KEYS = [
   "auth.keyDir",
   "storage.metadata.path",
   "storage.blobs.root",
+  "storage.blobs.path",
+  "storage.scopes.*.root",
+  "storage.scopes.*.path",
   "mcpServers.*.cwd",
 ];
 /** The keys that may hold a path or other text, so that only `~/` is expanded. */
