@@ -1,10 +1,10 @@
-import { spawnSync } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
-import { json } from "node:stream/consumers";
+import { json, text } from "node:stream/consumers";
 import { createClient } from "@connectrpc/connect";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import {
@@ -43,6 +43,15 @@ describe("starting", () => {
 
   it("says that it is in open mode", async () => {
     await expect.poll(() => server.log).toContain("Open mode");
+  });
+
+  it("ends when the `npm start` that runs it is ended", async () => {
+    const env = cleanEnv({ COATCHECK_LISTEN: "0", COATCHECK_DATA_DIR: server.dataDir });
+    const npm = spawn("npm", ["start", "--silent"], { env });
+    const log = text(npm.stderr);
+    await once(npm.stdout, "data");
+    npm.kill("SIGTERM");
+    expect(await log).toContain("Shutting down");
   });
 
   it("reports a taken port in one line", () => {

@@ -2,6 +2,15 @@ import type { Command } from "commander";
 import type { ConfigFlags } from "../../config/overrides.js";
 import { stopRequested } from "../stop-signal.js";
 
+/** npm passes SIGTERM to the shell that runs its script, and Debian's shell dies without passing it on. */
+function npmStartEnded(): Promise<void> {
+  const { ppid, env } = process;
+  return new Promise((resolve) => {
+    if (env.npm_package_name !== "coatcheck" || env.npm_lifecycle_event !== "start") return;
+    setInterval(() => process.ppid === ppid || resolve(), 200).unref();
+  });
+}
+
 export function register(program: Command): void {
   program
     .command("serve")
@@ -14,7 +23,7 @@ export function register(program: Command): void {
       const { loadConfig } = await import("../../config/load.js");
       const config = loadConfig({ file, flags, env: process.env });
       const { serve } = await import("../../doors/server.js");
-      const stop = stopRequested();
+      const stop = Promise.race([stopRequested(), npmStartEnded()]);
       const server = await serve(config);
       process.stdout.write(`Coatcheck is listening on ${server.url}\n`);
       await stop;
