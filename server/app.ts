@@ -12,9 +12,11 @@ import { createArtifactPurger, createExpiryHandler } from "./artifacts/removing.
 import { createWrite } from "./artifacts/writing.js";
 import type { Config } from "./config/schema.js";
 import { createLogger, type Logger } from "./log.js";
+import { createQuotas } from "./quotas/quotas.js";
 import { createEndings } from "./sessions/endings.js";
 import { createOwners } from "./sessions/owners.js";
 import { createSessions, type Sessions } from "./sessions/sessions.js";
+import { createValueExpiryHandler, createValuePurger, EXPIRE_VALUE_JOB } from "./sessions/value-records.js";
 import { createLapseHandler, LAPSE_JOB } from "./storage/lapsing.js";
 import { openStores, type StoreProblems } from "./storage/stores.js";
 import { startSweeper } from "./storage/sweeper.js";
@@ -49,13 +51,20 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
   const { db, blobs } = stores;
 
   const keyring = createKeyring(openKeySource(config), now);
-  const owners = createOwners(db, now);
+  const owners = createOwners(db, now, log);
   const contents = createContents({ db, blobs, limits, log });
-  const base = { db, contents, owners, config, now };
+  const sweep: StoreContext["sweep"] = (partitions) => sweeper.runJobs(partitions);
+  const quotas = createQuotas({ db, config, now, sweep }, log);
+  const base = { db, contents, owners, quotas, config, now, sweep };
   const context: StoreContext = { ...base, write: createWrite(base) };
-  const endings = createEndings({ db, now, retention, purgers: [createArtifactPurger(context)] });
+  const endings = createEndings({
+    db,
+    now,
+    retention,
+    purgers: [createArtifactPurger(context), createValuePurger(db)],
+  });
   const artifacts = createArtifacts(context);
-  const sessions = createSessions({ db, owners, endings, config, now });
+  const sessions = createSessions(context, endings);
   const tools = createTools(config, artifacts, log);
 
   const sweeper = startSweeper({
@@ -67,6 +76,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
       ...endings.jobs,
       [EXPIRE_ARTIFACT_JOB]: createExpiryHandler(context),
       [HOLD_JOB]: createHoldHandler(context),
+      [EXPIRE_VALUE_JOB]: createValueExpiryHandler(db, now),
       [LAPSE_JOB]: createLapseHandler(db, now),
     },
     afterJobs: (signal) => sweepOrphans({ db, blobs, graceMs: retention.orphanGrace, now }, signal),

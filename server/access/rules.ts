@@ -15,6 +15,13 @@ function roleForbids(problem: string, fix: string): CoatcheckError {
   return new CoatcheckError("permission_denied", "ROLE_FORBIDS", problem, { fix });
 }
 
+/** Throws unless the caller is this user, or may manage them. */
+export function checkMayActFor(caller: Caller, user: string): void {
+  if (user !== caller.user && caller.role !== "admin") {
+    throw roleForbids("Only the admin role names another user.", "Leave user_id out, or call as an admin.");
+  }
+}
+
 /** Throws unless the caller may create, change or delete in a scope that they can see. */
 export function checkMayWrite(caller: Caller, scope: Scope): void {
   if (caller.role === "reader") {

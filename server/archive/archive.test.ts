@@ -111,6 +111,27 @@ it("names an artifact whose content is lost, and exports the rest", async () => 
   });
 });
 
+it("moves session values with their expiry, those of the default session included", async () => {
+  const { app, ann } = await filled();
+  await app.sessions.values.set(ann, { key: "a/b" }, "9007199254740993", 60_000);
+  await app.sessions.values.set(local, { key: "k" }, '"text"');
+  await app.sessions.values.set(local, { key: "brief" }, "1", 1000);
+  app.advance(2000);
+  const file = await exported(app);
+  const target = await startApp();
+  expect((await load(target, file)).imported.values).toBe(2);
+  for (const [caller, key] of [
+    [ann, "a/b"],
+    [local, "k"],
+  ] as const)
+    expect(await target.sessions.values.get(caller, { key })).toEqual(
+      await app.sessions.values.get(caller, { key }),
+    );
+  await target.sessions.values.increment(ann, { key: "a/b" });
+  expect((await load(target, file)).present.values).toBe(2);
+  expect((await target.sessions.values.get(ann, { key: "a/b" })).valueJson).toBe("9007199254740994");
+});
+
 it("skips what has expired since the export", async () => {
   const file = await exported((await filled()).app);
   const target = await startApp();

@@ -20,8 +20,10 @@ import type { Section } from "./section.js";
 const time = z.int().min(0).max(8e15);
 const recordSchema = z.object({
   createTime: time,
+  touchTime: time,
   expireTime: time,
   ttlMs: z.number(),
+  sliding: z.boolean(),
   metadataJson: z.string(),
 });
 

@@ -28,15 +28,26 @@ export interface ArtifactRecord {
   versionTime: number;
   /** Set once there is a history record, which spares most deletes a read. */
   hasHistory?: true;
+  /** When it was last read, on the scale of `order`. Kept only while its session evicts. */
+  readOrder?: number;
 }
 
-/** What is remembered for a while of an artifact that expired. */
+/** What is remembered for a while of an artifact that expired or was evicted. */
 export interface ExpiredNote {
   owner: Owner;
   expireTime: number;
+  evicted?: true;
 }
 
 export const EXPIRE_ARTIFACT_JOB = "artifact";
+
+let lastOrder = 0;
+
+/** Artifacts made in the same millisecond still list in the order in which they were made. */
+export function nextOrder(time: number): number {
+  lastOrder = Math.floor(lastOrder / 1000) === time ? lastOrder + 1 : time * 1000;
+  return lastOrder;
+}
 
 export const artifactKey = (id: string): string => `artifact/${id}`;
 export const expiredArtifactKey = (id: string): string => `expired/${artifactKey(id)}`;

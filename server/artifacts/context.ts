@@ -1,5 +1,6 @@
 import type { Owner } from "../access/owner.js";
 import type { Config } from "../config/schema.js";
+import type { Quotas } from "../quotas/quotas.js";
 import type { Owners } from "../sessions/owners.js";
 import type { Database } from "../storage/database.js";
 import type { Transaction } from "../storage/transaction.js";
@@ -10,8 +11,14 @@ export interface StoreContext {
   db: Database;
   contents: Contents;
   owners: Owners;
+  quotas: Quotas;
   config: Config;
   now: () => number;
-  /** A transaction in an owner's partition that may add to what it holds. It fails if the owner has ended. */
+  /** Runs the sweeper's due jobs in these partitions now. */
+  sweep(partitions: readonly number[]): Promise<unknown>;
+  /**
+   * A transaction in an owner's partition that may add to what it holds. It fails if the owner has ended,
+   * or if it would pass a quota.
+   */
   write<T>(owner: Owner, body: (tx: Transaction) => Promise<T>): Promise<T>;
 }

@@ -96,6 +96,7 @@ export function copyArtifact(
     const receipt = createReceipt<Artifact>(context, caller, spec.requestId, ["copy", original.id, spec]);
     const earlier = await receipt.earlier(partitionOf(owner));
     if (earlier) return earlier.answer;
+    await context.quotas.noteRead(original);
 
     const create = (content: Content, hold: (tx: Transaction) => Promise<void>): Promise<Artifact> =>
       context.write(owner, (tx) =>
@@ -109,8 +110,12 @@ export function copyArtifact(
     if (ownerKey(owner) === ownerKey(original.owner)) {
       return create(original.content, (tx) => contents.retain(tx, original.content));
     }
-    return contents.stage(owner, contents.read(original.content), {}, (staged) =>
-      create(staged.content, async (tx) => contents.adopt(tx, staged)),
+    const arrival = { sizeBytes: original.content.size, count: 1 };
+    return contents.stage(
+      owner,
+      context.quotas.guard(owner, contents.read(original.content), arrival),
+      {},
+      (staged) => create(staged.content, async (tx) => contents.adopt(tx, staged)),
     );
   });
 }

@@ -4,25 +4,17 @@ import type { Limits } from "../config/limits.js";
 import { checkMetadata, checkNote, checkTtl } from "../fields.js";
 import { newId } from "../storage/ids.js";
 import type { Artifact, ArtifactSpec, ContentSource } from "./artifact.js";
-import { type ArtifactRecord, toArtifact, writeRecord } from "./artifact-records.js";
+import { type ArtifactRecord, nextOrder, toArtifact, writeRecord } from "./artifact-records.js";
 import type { Content } from "./contents.js";
 import type { StoreContext } from "./context.js";
 import { checkLabel, checkMimeType, checkPath, lastSegment } from "./fields.js";
 import { detectMimeType, extensionFor } from "./mime.js";
-import { createReceipt } from "./receipts.js";
+import { createReceipt, wasRequested } from "./receipts.js";
 
 /** A spec that has been checked. */
 export interface Draft
   extends Pick<ArtifactRecord, "filename" | "path" | "mimeType" | "description" | "source" | "metadataJson"> {
   ttlMs?: number;
-}
-
-let lastOrder = 0;
-
-/** Artifacts made in the same millisecond still list in the order in which they were made. */
-function nextOrder(time: number): number {
-  lastOrder = Math.floor(lastOrder / 1000) === time ? lastOrder + 1 : time * 1000;
-  return lastOrder;
 }
 
 export function checkSpec(spec: ArtifactSpec, limits: Limits): Draft {
@@ -39,7 +31,7 @@ export function checkSpec(spec: ArtifactSpec, limits: Limits): Draft {
 }
 
 /** The default session never ends, so what it holds must. A named session takes its artifacts with it. */
-function defaultTtl({ config }: StoreContext, owner: Owner): number | undefined {
+export function defaultTtl({ config }: StoreContext, owner: Owner): number | undefined {
   return owner.scope === "session" && !owner.session ? config.retention.defaultSessionArtifactTtl : undefined;
 }
 
@@ -75,8 +67,13 @@ export async function putArtifact(
   const { contents, owners, config } = context;
   const { owner, endTime } = await owners.writable(caller, spec.scope ?? "session");
   const draft = checkSpec(spec, config.limits);
+  const guarded = context.quotas.guard(owner, source, {
+    sizeBytes: spec.sizeBytes,
+    count: 1,
+    repeats: () => wasRequested(context, caller, spec.requestId, owner),
+  });
 
-  return contents.stage(owner, source, spec, async (staged) => {
+  return contents.stage(owner, guarded, spec, async (staged) => {
     const { content, head } = staged;
     const mimeType =
       draft.mimeType || (await detectMimeType(head, draft.filename, head.length === content.size));

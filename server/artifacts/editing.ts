@@ -9,11 +9,11 @@ import { type ArtifactRecord, toArtifact } from "./artifact-records.js";
 import type { Staged } from "./contents.js";
 import type { StoreContext } from "./context.js";
 import { checkMimeType } from "./fields.js";
-import { pushVersion } from "./history.js";
+import { currentVersion, loadHistory, pushVersion } from "./history.js";
 import type { Expected } from "./intake.js";
 import { checkVersion, type Found, lookUp, lookUpWritable, reload } from "./lookup.js";
 import { applyPatch, checkPatch, type Original, type Patch } from "./patches.js";
-import { createReceipt, type Receipt } from "./receipts.js";
+import { createReceipt, type Receipt, wasRequested } from "./receipts.js";
 
 const MAX_REBUILDS = 50;
 
@@ -27,6 +27,25 @@ export type AppendOptions = ChangeOptions & Expected;
 
 /** Edits of one artifact take turns, because the loser of a race has to rebuild the whole content. */
 const inTurn = createKeyedQueue();
+
+/** Stops the content of a next version as soon as it cannot fit, given the versions that it would drop. */
+function guardVersion(
+  context: StoreContext,
+  caller: Caller,
+  { record, partition }: Found,
+  source: ContentSource,
+  { sizeBytes, requestId }: ChangeOptions & Expected,
+): ContentSource {
+  return context.quotas.guard(record.owner, source, {
+    sizeBytes,
+    repeats: () => wasRequested(context, caller, requestId, record.owner),
+    async freed() {
+      const { versions } = await loadHistory(record, (key) => context.db.get(partition, key));
+      const dropped = [currentVersion(record), ...versions].slice(context.config.retention.versions);
+      return dropped.reduce((sum, { content }) => sum + content.size, 0);
+    },
+  });
+}
 
 /** `check` may throw to refuse the record as it is at the commit. */
 function commitVersion(
@@ -58,7 +77,8 @@ export async function replaceContent(
   const mimeType = options.mimeType && checkMimeType(options.mimeType);
   // A repeat of a request that succeeded expects the version before it, and must not be refused for that.
   if (!requestId) checkVersion(found.record, expectedVersion);
-  return context.contents.stage(found.record.owner, source, options, (staged) => {
+  const guarded = guardVersion(context, caller, found, source, options);
+  return context.contents.stage(found.record.owner, guarded, options, (staged) => {
     const request = ["replace", found.record.id, expectedVersion, mimeType, staged.content.sha256];
     const receipt = createReceipt<Artifact>(context, caller, requestId, request);
     return commitVersion(context, found, receipt, {
@@ -92,11 +112,15 @@ export async function deriveContent(
       checkVersion(found.record, expectedVersion);
       try {
         const edited = edit.apply(() => context.contents.read(content));
-        return await context.contents.stage(owner, edited, {}, (staged) =>
-          commitVersion(context, found, receipt, {
-            staged,
-            check: (record) => checkVersion(record, version),
-          }),
+        return await context.contents.stage(
+          owner,
+          guardVersion(context, caller, found, edited, {}),
+          {},
+          (staged) =>
+            commitVersion(context, found, receipt, {
+              staged,
+              check: (record) => checkVersion(record, version),
+            }),
         );
       } catch (error) {
         if (!hasReason(error, "VERSION_CONFLICT", "CONTENT_MISSING")) throw error;
@@ -132,8 +156,9 @@ export async function appendContent(
     return append(hash("sha256", source), () => [source]);
   }
   // A stream can be read only once, and a rebuild needs it again.
-  const { record } = await lookUpWritable(context, caller, id);
-  return context.contents.stage(record.owner, source, options, ({ content, head }) =>
+  const found = await lookUpWritable(context, caller, id);
+  const guarded = guardVersion(context, caller, found, source, options);
+  return context.contents.stage(found.record.owner, guarded, options, ({ content, head }) =>
     append(content.sha256, () => (content.blob ? context.contents.read(content) : [head])),
   );
 }

@@ -39,6 +39,13 @@ function expired(id: string, expireTime: number): CoatcheckError {
   });
 }
 
+function evicted(id: string, time: number): CoatcheckError {
+  const problem = `The artifact ${id} was evicted at ${new Date(time).toISOString()}, to make room in its session.`;
+  return new CoatcheckError("not_found", "ARTIFACT_EVICTED", problem, {
+    fix: "Produce it again. To keep one, give it user scope.",
+  });
+}
+
 export function artifactNotFound(id: string, near?: string): CoatcheckError {
   const suggestion = near && formatReference({ id: near });
   return new CoatcheckError("not_found", "ARTIFACT_NOT_FOUND", `No artifact ${quote(id)} was found.`, {
@@ -72,7 +79,7 @@ async function explainMiss(context: StoreContext, caller: Caller, id: string): P
       await context.db.get<Lapsing<ExpiredNote>>(partition, expiredArtifactKey(id)),
       context.now(),
     );
-    if (note && canSee(caller, note.owner)) return expired(id, note.expireTime);
+    if (note && canSee(caller, note.owner)) return (note.evicted ? evicted : expired)(id, note.expireTime);
   }
   // This throws when the caller's own session has ended, which is the better explanation.
   const owners = await context.owners.all(caller);
@@ -86,7 +93,8 @@ export async function lookUp(context: StoreContext, caller: Caller, idOrReferenc
   const partition = partitionOfId(id);
   const record =
     partition === undefined ? undefined : await context.db.get<ArtifactRecord>(partition, artifactKey(id));
-  const live = record && canSee(caller, record.owner) ? await context.owners.live(record.owner) : undefined;
+  const live =
+    record && canSee(caller, record.owner) ? await context.owners.live(record.owner, caller) : undefined;
   if (partition === undefined || !record || !live) throw await explainMiss(context, caller, id);
   if (hasExpired(record, context.now())) throw expired(id, record.expireTime as number);
   return { partition, record, artifact: toArtifact(record, live.endTime), endTime: live.endTime };

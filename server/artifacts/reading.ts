@@ -42,6 +42,7 @@ export async function openArtifact(
 ): Promise<OpenedArtifact> {
   const { record, artifact } = await lookUpVersion(context, caller, id, options.version);
   const range = resolveRange(options, artifact.sizeBytes);
+  await context.quotas.noteRead(record);
   async function* chunks(): AsyncGenerator<Uint8Array> {
     try {
       if (range.length > 0) yield* context.contents.read(record.content, range);

@@ -1,4 +1,5 @@
 import type { Caller } from "../access/caller.js";
+import { type Owner, partitionOf } from "../access/owner.js";
 import { CoatcheckError, invalidField, quote } from "../errors.js";
 import { digestKey } from "../storage/keys.js";
 import { type Lapsing, putLapsing, unlessLapsed } from "../storage/lapsing.js";
@@ -18,6 +19,20 @@ interface Recorded<T> {
   answer: T;
 }
 
+function receiptKey(caller: Caller, requestId: string): string {
+  return `request/${digestKey(JSON.stringify([caller.sandbox, caller.user, caller.session, requestId]))}`;
+}
+
+/** Whether a write to this owner has used the request ID. It can be asked before the content has come. */
+export async function wasRequested(
+  { db }: Pick<StoreContext, "db">,
+  caller: Caller,
+  requestId: string | undefined,
+  owner: Owner,
+): Promise<boolean> {
+  return !!requestId && (await db.get(partitionOf(owner), receiptKey(caller, requestId))) !== undefined;
+}
+
 /** `request` is all that tells this request from another: the operation, its fields, its content's hash. */
 export function createReceipt<T>(
   { db, config, now }: Pick<StoreContext, "db" | "config" | "now">,
@@ -27,7 +42,7 @@ export function createReceipt<T>(
 ): Receipt<T> {
   if (!requestId) return { earlier: async () => undefined, once: (_tx, write) => write() };
   if (requestId.length > 128) throw invalidField("request_id", "is over 128 characters", "Use a UUID.");
-  const key = `request/${digestKey(JSON.stringify([caller.sandbox, caller.user, caller.session, requestId]))}`;
+  const key = receiptKey(caller, requestId);
   const digest = digestKey(JSON.stringify(request));
 
   function matching(record: Lapsing<Recorded<T>> | undefined): Recorded<T> | undefined {

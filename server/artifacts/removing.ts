@@ -39,6 +39,22 @@ export async function removeArtifact(
   );
 }
 
+/** Removes an artifact to make room, and leaves a note so that its owner can be told why. */
+export async function evictArtifact(
+  context: Pick<StoreContext, "contents" | "config" | "now">,
+  tx: Transaction,
+  record: ArtifactRecord,
+): Promise<void> {
+  await removeArtifact(context, tx, record, "evicted");
+  const note: ExpiredNote = { owner: record.owner, expireTime: context.now(), evicted: true };
+  putLapsing(
+    tx,
+    expiredArtifactKey(record.id),
+    note,
+    note.expireTime + context.config.retention.expiredNotice,
+  );
+}
+
 export async function deleteArtifact(
   context: StoreContext,
   caller: Caller,

@@ -1,8 +1,13 @@
-import { type Owner, ownerKey } from "../access/owner.js";
+import { type Owner, ownerKey, partitionOf } from "../access/owner.js";
+import type { Database } from "../storage/database.js";
+import { PARTITIONS } from "../storage/ids.js";
 import { key } from "../storage/keys.js";
+import { counterValue } from "../storage/metadata/metadata-store.js";
 import type { Transaction } from "../storage/transaction.js";
+import type { Scope } from "./artifact.js";
 
-export type Measure = "bytes" | "count";
+export const MEASURES = ["bytes", "count"] as const;
+export type Measure = (typeof MEASURES)[number];
 
 /**
  * The counters that an owner's usage adds to, all in the owner's partition. A user's includes their
@@ -23,4 +28,13 @@ export function addUsage(tx: Transaction, owner: Owner, measure: Measure, delta:
   for (const counter of Object.values(usageKeys(owner, measure))) {
     if (counter) tx.add(counter, delta);
   }
+}
+
+/** What the owner's session, user or sandbox holds. A sandbox's sum is not a snapshot. */
+export async function readUsage(db: Database, owner: Owner, level: Scope, measure: Measure): Promise<number> {
+  const counter = usageKeys(owner, measure)[level];
+  if (!counter) return 0;
+  const partitions = level === "sandbox" ? PARTITIONS : [partitionOf(owner)];
+  const shares = await Promise.all(partitions.map((partition) => db.store.get(partition, counter)));
+  return shares.reduce((sum, share) => sum + counterValue(share), 0);
 }

@@ -15,6 +15,8 @@ export const limitsSchema = z.strictObject({
   metadataBytes: size.prefault("64KiB"),
   filenameBytes: size.prefault(1024),
   artifactCheckpoints: count.max(1000).default(100),
+  sessionValueBytes: size.prefault("64KiB"),
+  sessionValues: count.default(1000),
   batchItems: count.default(1000),
   pageItems: count.default(1000),
 });

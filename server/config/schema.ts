@@ -3,6 +3,7 @@ import { z } from "zod";
 import { address, hostname, origin } from "./address.js";
 import { authSchema } from "./auth.js";
 import { limitsSchema } from "./limits.js";
+import { quotasSchema } from "./quotas.js";
 import { retentionSchema, storageSchema } from "./storage.js";
 import { toolsShape } from "./tools.js";
 import { duration } from "./units.js";
@@ -22,6 +23,7 @@ export const configSchema = z.strictObject({
   storage: storageSchema.prefault({}),
   retention: retentionSchema.prefault({}),
   limits: limitsSchema.prefault({}),
+  quotas: quotasSchema.prefault({}),
   ...toolsShape,
 });
 

@@ -2,9 +2,11 @@ import type { Caller } from "../access/caller.js";
 import { defaultSessionOwner, type Owner, partitionOf, sandboxOwner, userOwner } from "../access/owner.js";
 import { checkMayWrite } from "../access/rules.js";
 import type { Scope } from "../artifacts/artifact.js";
+import type { Logger } from "../log.js";
 import type { Database } from "../storage/database.js";
 import { type Lapsing, unlessLapsed } from "../storage/lapsing.js";
 import type { Transaction } from "../storage/transaction.js";
+import { changeSession, isDueForRenewal, renewed } from "./renewal.js";
 import {
   expiredSessionKey,
   openKey,
@@ -22,10 +24,13 @@ export interface LiveOwner {
   endTime?: number;
 }
 
-/** Answers whose things a call is about, and whether that owner still exists. */
+/**
+ * Answers whose things a call is about, and whether that owner still exists. A sliding session is
+ * renewed when the `caller` that asks about it is inside it.
+ */
 export interface Owners {
   /** A live session's record. Throws `not_found` when there is none. */
-  session(address: SessionAddress): Promise<SessionRecord>;
+  session(address: SessionAddress, caller?: Caller): Promise<SessionRecord>;
   /** The caller's own owner in a scope. Throws when the caller's session is needed and gone. */
   of(caller: Caller, scope: Scope): Promise<LiveOwner>;
   /** As `of`, and the caller may write there. */
@@ -33,7 +38,7 @@ export interface Owners {
   /** The caller's session, user and sandbox, nearest first. */
   all(caller: Caller): Promise<LiveOwner[]>;
   /** Undefined when the owner is a session that has ended. */
-  live(owner: Owner): Promise<LiveOwner | undefined>;
+  live(owner: Owner, caller?: Caller): Promise<LiveOwner | undefined>;
 }
 
 /** Makes a commit conditional on its owner, so that nothing lands in a session after its purge. */
@@ -41,13 +46,26 @@ export async function requireOpen(tx: Transaction, owner: Owner): Promise<void> 
   if (owner.session && !(await tx.getBytes(openKey(owner)))) throw sessionGone(owner.session);
 }
 
-export function createOwners(db: Database, now: () => number): Owners {
+export function createOwners(db: Database, now: () => number, log: Logger): Owners {
   const load = (address: SessionAddress): Promise<SessionRecord | undefined> =>
     db.get<SessionRecord>(partitionOf(address), sessionKey(address));
 
-  async function session(address: SessionAddress): Promise<SessionRecord> {
+  function used(record: SessionRecord, caller?: Caller): SessionRecord | Promise<SessionRecord> {
+    const inside = caller?.session === record.id && caller.user === record.user;
+    if (!inside || !isDueForRenewal(record, now())) return record;
+    const renewal = changeSession(db, now, record, (current) =>
+      isDueForRenewal(current, now()) ? renewed(current, now(), current.ttlMs) : current,
+    );
+    return renewal.catch((err: unknown) => {
+      // A full disk must not stop reads, and a session that has just ended was there when the call came.
+      log.debug({ err }, "A sliding session was not renewed");
+      return record;
+    });
+  }
+
+  async function session(address: SessionAddress, caller?: Caller): Promise<SessionRecord> {
     const record = await load(address);
-    if (record && record.expireTime > now()) return record;
+    if (record && record.expireTime > now()) return used(record, caller);
     if (record) throw sessionGone(address.id, record.expireTime);
     const note = await db.get<Lapsing<number>>(partitionOf(address), expiredSessionKey(address));
     throw sessionGone(address.id, unlessLapsed(note, now()));
@@ -57,7 +75,7 @@ export function createOwners(db: Database, now: () => number): Owners {
     if (scope === "sandbox") return { owner: sandboxOwner(caller.sandbox) };
     if (scope === "user") return { owner: userOwner(caller) };
     if (!caller.session) return { owner: defaultSessionOwner(caller) };
-    const record = await session({ sandbox: caller.sandbox, user: caller.user, id: caller.session });
+    const record = await session({ sandbox: caller.sandbox, user: caller.user, id: caller.session }, caller);
     return { owner: sessionOwner(record), endTime: record.expireTime };
   }
 
@@ -69,11 +87,11 @@ export function createOwners(db: Database, now: () => number): Owners {
       return of(caller, scope);
     },
     all: (caller) => Promise.all([of(caller, "session"), of(caller, "user"), of(caller, "sandbox")]),
-    async live(owner) {
+    async live(owner, caller) {
       if (!owner.session) return { owner };
       const record = await load({ sandbox: owner.sandbox, user: owner.user, id: owner.session });
       const lasts = record?.epoch === owner.epoch && record.expireTime > now();
-      return lasts ? { owner, endTime: record.expireTime } : undefined;
+      return lasts ? { owner, endTime: (await used(record, caller)).expireTime } : undefined;
     },
   };
 }

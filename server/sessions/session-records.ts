@@ -10,9 +10,21 @@ export interface SessionRecord {
   user: string;
   epoch: string;
   createTime: number;
+  /** When it was created, or last touched, extended or renewed. */
+  touchTime: number;
   expireTime: number;
   ttlMs: number;
+  sliding: boolean;
   metadataJson: string;
+}
+
+/** A session as callers see it. Times are milliseconds since the epoch. */
+export interface Session extends Omit<SessionRecord, "sandbox" | "user" | "epoch"> {
+  userId: string;
+}
+
+export function toSession({ sandbox: _sandbox, epoch: _epoch, user, ...session }: SessionRecord): Session {
+  return { ...session, userId: user };
 }
 
 export interface SessionAddress extends Pick<Caller, "sandbox" | "user"> {

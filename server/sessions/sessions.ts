@@ -1,95 +1,113 @@
 import { type Caller, checkName } from "../access/caller.js";
 import { partitionOf } from "../access/owner.js";
 import { checkMayWrite } from "../access/rules.js";
-import type { Config } from "../config/schema.js";
-import { CoatcheckError, quote } from "../errors.js";
-import { checkMetadata, checkTtl } from "../fields.js";
-import type { Database } from "../storage/database.js";
+import type { StoreContext } from "../artifacts/context.js";
+import { CoatcheckError, hasReason, quote } from "../errors.js";
+import { checkMetadata, checkTtl, mergeMetadata } from "../fields.js";
+import type { Page } from "../paging.js";
+import type { UsageReport } from "../quotas/quotas.js";
 import { newId, randomName } from "../storage/ids.js";
 import { schedule } from "../storage/schedule.js";
 import type { Endings } from "./endings.js";
-import type { Owners } from "./owners.js";
+import { listSessions, type SessionQuery } from "./listing.js";
+import { addressOf, ownerOf, type SessionTarget, userOf } from "./reach.js";
+import { changeSession, renewed } from "./renewal.js";
 import {
   expiredSessionKey,
   expiryJob,
   openKey,
-  type SessionAddress,
+  type Session,
   type SessionRecord,
   sessionGone,
   sessionKey,
   sessionOwner,
+  toSession,
 } from "./session-records.js";
-
-/** A session as callers see it. Times are milliseconds since the epoch. */
-export interface Session {
-  id: string;
-  userId: string;
-  createTime: number;
-  expireTime: number;
-  metadataJson: string;
-}
+import { createSessionValues, type SessionValues } from "./values.js";
 
 export interface SessionSpec {
   /** Generated when empty. */
   id?: string;
+  userId?: string;
   ttlMs?: number;
+  /** Touching it, or using it, renews it for its TTL. */
+  sliding?: boolean;
   metadataJson?: string;
 }
 
-export interface SessionTarget {
-  id: string;
+export interface SessionUpdate {
+  /** Replaces the metadata. */
+  metadataJson?: string;
+  /** A JSON merge patch, applied after `metadataJson`. */
+  mergeMetadataJson?: string;
 }
+
+export type Validity = { valid: true; session: Session } | { valid: false; reason: string };
 
 export interface Sessions {
   create(caller: Caller, spec: SessionSpec): Promise<Session>;
   get(caller: Caller, target: SessionTarget): Promise<Session>;
+  validate(caller: Caller, target: SessionTarget): Promise<Validity>;
+  /** Notes the time, and renews a sliding session. */
+  touch(caller: Caller, target: SessionTarget): Promise<Session>;
+  /** Makes it live for at least `ttlMs` from now, by default its own TTL. */
+  extend(caller: Caller, target: SessionTarget, ttlMs?: number): Promise<Session>;
+  update(caller: Caller, target: SessionTarget, update: SessionUpdate): Promise<Session>;
+  list(caller: Caller, query?: SessionQuery): Promise<Page<Session>>;
   /** Ends the session and deletes all that it holds. */
   delete(caller: Caller, target: SessionTarget): Promise<void>;
+  usage(caller: Caller, target?: SessionTarget): Promise<UsageReport>;
+  values: SessionValues;
 }
 
-export interface SessionsOptions {
-  db: Database;
-  owners: Owners;
-  endings: Endings;
-  config: Pick<Config, "limits" | "retention">;
-  now: () => number;
+function sessionExists(id: string): CoatcheckError {
+  return new CoatcheckError("already_exists", "SESSION_EXISTS", `The session ${quote(id)} exists.`, {
+    fix: "Use it as it is, or choose another ID.",
+  });
 }
 
-function toSession({ id, user, createTime, expireTime, metadataJson }: SessionRecord): Session {
-  return { id, userId: user, createTime, expireTime, metadataJson };
-}
+export function createSessions(context: StoreContext, endings: Endings): Sessions {
+  const { db, owners, config, now } = context;
 
-function addressOf(caller: Caller, { id }: SessionTarget): SessionAddress {
-  return { sandbox: caller.sandbox, user: caller.user, id: checkName("id", id) };
-}
+  async function get(caller: Caller, target: SessionTarget): Promise<Session> {
+    return toSession(await owners.session(addressOf(caller, target)));
+  }
 
-export function createSessions({ db, owners, endings, config, now }: SessionsOptions): Sessions {
+  async function writable(caller: Caller, target: SessionTarget): Promise<SessionRecord> {
+    const session = await owners.session(addressOf(caller, target));
+    checkMayWrite(caller, "session");
+    return session;
+  }
+
+  async function change(
+    caller: Caller,
+    target: SessionTarget,
+    next: (session: SessionRecord) => SessionRecord,
+  ): Promise<Session> {
+    return toSession(await changeSession(db, now, await writable(caller, target), next));
+  }
+
   return {
     async create(caller, spec) {
       checkMayWrite(caller, "session");
-      const partition = partitionOf(caller);
+      const user = userOf(caller, spec.userId);
+      const partition = partitionOf(user);
       const ttlMs = checkTtl(spec.ttlMs ?? config.retention.sessionTtl);
       const createTime = now();
       const session: SessionRecord = {
-        ...addressOf(caller, { id: spec.id || newId(partition) }),
+        ...user,
+        id: spec.id ? checkName("id", spec.id) : newId(partition),
         epoch: randomName(10),
         createTime,
+        touchTime: createTime,
         expireTime: createTime + ttlMs,
         ttlMs,
+        sliding: spec.sliding ?? false,
         metadataJson: checkMetadata(spec.metadataJson, config.limits),
       };
       await db.transact(partition, async (tx) => {
         const earlier = await tx.get<SessionRecord>(sessionKey(session));
-        if (earlier && earlier.expireTime > now()) {
-          throw new CoatcheckError(
-            "already_exists",
-            "SESSION_EXISTS",
-            `The session ${quote(session.id)} exists.`,
-            {
-              fix: "Use it as it is, or choose another ID.",
-            },
-          );
-        }
+        if (earlier && earlier.expireTime > now()) throw sessionExists(session.id);
         if (earlier) endings.end(tx, earlier);
         tx.delete(expiredSessionKey(session));
         tx.put(sessionKey(session), session);
@@ -99,17 +117,45 @@ export function createSessions({ db, owners, endings, config, now }: SessionsOpt
       return toSession(session);
     },
 
-    get: async (caller, target) => toSession(await owners.session(addressOf(caller, target))),
+    get,
+
+    async validate(caller, target) {
+      try {
+        return { valid: true, session: await get(caller, target) };
+      } catch (error) {
+        if (!hasReason(error, "SESSION_NOT_FOUND", "SESSION_EXPIRED")) throw error;
+        return { valid: false, reason: error.reason };
+      }
+    },
+
+    touch: (caller, target) =>
+      change(caller, target, (session) => renewed(session, now(), session.sliding ? session.ttlMs : 0)),
+
+    extend: (caller, target, ttlMs) =>
+      change(caller, target, (session) => renewed(session, now(), checkTtl(ttlMs ?? session.ttlMs))),
+
+    update: (caller, target, { metadataJson, mergeMetadataJson }) =>
+      change(caller, target, (session) => {
+        const { limits } = config;
+        const base = metadataJson === undefined ? session.metadataJson : checkMetadata(metadataJson, limits);
+        const merged = mergeMetadataJson ? mergeMetadata(base, mergeMetadataJson, limits) : base;
+        return { ...session, metadataJson: merged };
+      }),
+
+    list: (...call) => listSessions(context, ...call),
 
     async delete(caller, target) {
-      const address = addressOf(caller, target);
-      await owners.session(address);
-      checkMayWrite(caller, "session");
-      await db.transact(partitionOf(address), async (tx) => {
-        const session = await tx.get<SessionRecord>(sessionKey(address));
-        if (!session) throw sessionGone(address.id);
+      const found = await writable(caller, target);
+      await db.transact(partitionOf(found), async (tx) => {
+        const session = await tx.get<SessionRecord>(sessionKey(found));
+        if (session?.epoch !== found.epoch) throw sessionGone(found.id);
         endings.end(tx, session);
       });
     },
+
+    usage: async (caller, target = {}) =>
+      context.quotas.report((await ownerOf(owners, caller, target)).owner),
+
+    values: createSessionValues(context),
   };
 }

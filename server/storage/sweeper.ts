@@ -20,6 +20,8 @@ export interface SweeperOptions {
 export interface Sweeper {
   /** Runs every job that is due, and returns how many were done. */
   sweep(): Promise<number>;
+  /** The same in some partitions only, and without `afterJobs`. */
+  runJobs(partitions: readonly number[]): Promise<number>;
   stop(): Promise<void>;
 }
 
@@ -56,15 +58,20 @@ export function startSweeper({ db, log, now, intervalMs, handlers, afterJobs }: 
     return done;
   }
 
+  async function runJobs(partitions: readonly number[]): Promise<number> {
+    const counts = await mapConcurrently(partitions, 4, async (partition) =>
+      stopping.signal.aborted ? 0 : sweepPartition(partition),
+    );
+    return counts.reduce((sum, count) => sum + count, 0);
+  }
+
   async function sweep(): Promise<number> {
     // Replicas start at different partitions, so that they seldom do the same job.
     const start = Math.floor(Math.random() * PARTITIONS.length);
     const order = [...PARTITIONS.slice(start), ...PARTITIONS.slice(0, start)];
-    const counts = await mapConcurrently(order, 4, async (partition) =>
-      stopping.signal.aborted ? 0 : sweepPartition(partition),
-    );
+    const done = await runJobs(order);
     if (!stopping.signal.aborted) await afterJobs(stopping.signal);
-    return counts.reduce((sum, count) => sum + count, 0);
+    return done;
   }
 
   function sweepAfter(delayMs: number): void {
@@ -79,6 +86,7 @@ export function startSweeper({ db, log, now, intervalMs, handlers, afterJobs }: 
   sweepAfter(Math.min(intervalMs, 5000));
   return {
     sweep,
+    runJobs,
     async stop() {
       stopping.abort();
       clearTimeout(timer);

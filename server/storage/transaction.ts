@@ -82,6 +82,11 @@ export class Transaction {
     this.#writes.set(key, undefined);
   }
 
+  /** Whether this attempt puts or deletes the key. */
+  writes(key: string): boolean {
+    return this.#writes.has(key);
+  }
+
   /** Changes a counter without reading it, so concurrent changes do not conflict. */
   add(key: string, delta: number): void {
     this.#deltas.set(key, this.delta(key) + delta);

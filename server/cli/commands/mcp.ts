@@ -1,21 +1,8 @@
 import type { Command } from "commander";
-import type { Credentials } from "../../access/authenticator.js";
-import type { App } from "../../app.js";
 import type { ConfigFlags } from "../../config/overrides.js";
-import { hasReason } from "../../errors.js";
 import { stopRequested } from "../stop-signal.js";
 
 type McpFlags = ConfigFlags & { config?: string; session?: string };
-
-/** Checks the identity before any host relies on it, and creates its session if that is missing. */
-async function prepareSession(app: App, credentials: Credentials): Promise<void> {
-  const caller = await app.authenticator.authenticate(credentials);
-  try {
-    if (caller.session) await app.sessions.create(caller, { id: caller.session });
-  } catch (error) {
-    if (!hasReason(error, "SESSION_EXISTS")) throw error;
-  }
-}
 
 async function run({ config: file, session, ...flags }: McpFlags): Promise<void> {
   const { env } = process;
@@ -30,9 +17,12 @@ async function run({ config: file, session, ...flags }: McpFlags): Promise<void>
   const stop = stopRequested();
   const app = await createApp(config);
   try {
-    await prepareSession(app, credentials);
+    // The identity is checked before any host relies on it.
+    const caller = await app.authenticator.authenticate(credentials);
+    const { keepSessionAlive } = await import("../../sessions/keep-alive.js");
+    const release = await keepSessionAlive(app.sessions, caller, app.log);
     const { serveMcpOnStdio } = await import("../../doors/mcp/stdio.js");
-    await serveMcpOnStdio(app, credentials, stop);
+    await serveMcpOnStdio(app, credentials, stop).finally(release);
   } finally {
     await app.close();
   }
@@ -44,7 +34,7 @@ export function register(program: Command): void {
     .description("serve MCP on stdin and stdout, for a host to start")
     .option("--data-dir <dir>", "where to keep data (default: your data folder)")
     .option("--config <file>", "a JSON configuration file, with the upstreams in mcpServers")
-    .option("--session <id>", "the session to work in; created if it is missing")
+    .option("--session <id>", "the session to work in; created if it is missing, and kept alive")
     .option("--log-level <level>", "trace, debug, info, warn, error, fatal or silent (default: info)")
     .action(run);
 }

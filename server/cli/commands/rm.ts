@@ -16,7 +16,8 @@ async function rm(ids: string[], flags: Flags): Promise<void> {
       await client.delete(id);
     } catch (error) {
       deleted = false;
-      const isGone = error instanceof CoatcheckError && /^ARTIFACT_(NOT_FOUND|EXPIRED)$/.test(error.reason);
+      const isGone =
+        error instanceof CoatcheckError && /^ARTIFACT_(NOT_FOUND|EXPIRED|EVICTED)$/.test(error.reason);
       if (!(isGone && flags.force)) process.exitCode = reportFailure(error);
       if (process.exitCode === EXIT.unavailable) return;
     }

@@ -24,6 +24,9 @@ export const file_coatcheck_v1_common: GenFile = /*@__PURE__*/
  * - NOT_FOUND (SESSION_NOT_FOUND, SESSION_EXPIRED): the call needs the
  *   caller's session, and the caller's user has no such live session.
  * - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): the message names the limit and its setting.
+ * - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED): a write would pass a quota; see GetUsage.
+ * - NOT_FOUND (ARTIFACT_EVICTED): in place of ARTIFACT_EXPIRED, when the
+ *   artifact was removed to make room in its session.
  * - RESOURCE_EXHAUSTED (STORAGE_FULL): the disk or the store has no room.
  * - UNAVAILABLE: a store is unreachable, or the server is shutting down.
  *

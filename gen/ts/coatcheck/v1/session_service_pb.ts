@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file coatcheck/v1/session_service.proto.
  */
 export const file_coatcheck_v1_session_service: GenFile = /*@__PURE__*/
-  fileDesc("CiJjb2F0Y2hlY2svdjEvc2Vzc2lvbl9zZXJ2aWNlLnByb3RvEgxjb2F0Y2hlY2sudjEinwEKB1Nlc3Npb24SCgoCaWQYASABKAkSDwoHdXNlcl9pZBgCIAEoCRIvCgtjcmVhdGVfdGltZRgDIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLwoLZXhwaXJlX3RpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhUKDW1ldGFkYXRhX2pzb24YBSABKAkiYQoUQ3JlYXRlU2Vzc2lvblJlcXVlc3QSJgoDdHRsGAEgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEgoKAmlkGAIgASgJEhUKDW1ldGFkYXRhX2pzb24YAyABKAkiPwoVQ3JlYXRlU2Vzc2lvblJlc3BvbnNlEiYKB3Nlc3Npb24YASABKAsyFS5jb2F0Y2hlY2sudjEuU2Vzc2lvbiIfChFHZXRTZXNzaW9uUmVxdWVzdBIKCgJpZBgBIAEoCSI8ChJHZXRTZXNzaW9uUmVzcG9uc2USJgoHc2Vzc2lvbhgBIAEoCzIVLmNvYXRjaGVjay52MS5TZXNzaW9uIiIKFERlbGV0ZVNlc3Npb25SZXF1ZXN0EgoKAmlkGAEgASgJIhcKFURlbGV0ZVNlc3Npb25SZXNwb25zZTKaAgoOU2Vzc2lvblNlcnZpY2USWAoNQ3JlYXRlU2Vzc2lvbhIiLmNvYXRjaGVjay52MS5DcmVhdGVTZXNzaW9uUmVxdWVzdBojLmNvYXRjaGVjay52MS5DcmVhdGVTZXNzaW9uUmVzcG9uc2USVAoKR2V0U2Vzc2lvbhIfLmNvYXRjaGVjay52MS5HZXRTZXNzaW9uUmVxdWVzdBogLmNvYXRjaGVjay52MS5HZXRTZXNzaW9uUmVzcG9uc2UiA5ACARJYCg1EZWxldGVTZXNzaW9uEiIuY29hdGNoZWNrLnYxLkRlbGV0ZVNlc3Npb25SZXF1ZXN0GiMuY29hdGNoZWNrLnYxLkRlbGV0ZVNlc3Npb25SZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_duration, file_google_protobuf_timestamp]);
+  fileDesc("CiJjb2F0Y2hlY2svdjEvc2Vzc2lvbl9zZXJ2aWNlLnByb3RvEgxjb2F0Y2hlY2sudjEiiAIKB1Nlc3Npb24SCgoCaWQYASABKAkSDwoHdXNlcl9pZBgCIAEoCRIvCgtjcmVhdGVfdGltZRgDIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLwoLZXhwaXJlX3RpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhUKDW1ldGFkYXRhX2pzb24YBSABKAkSJgoDdHRsGAYgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEg8KB3NsaWRpbmcYByABKAgSLgoKdG91Y2hfdGltZRgIIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXAiYAoMU2Vzc2lvblZhbHVlEgsKA2tleRgBIAEoCRISCgp2YWx1ZV9qc29uGAIgASgJEi8KC2V4cGlyZV90aW1lGAMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCKAAQoFVXNhZ2USEgoKc2l6ZV9ieXRlcxgBIAEoAxINCgVjb3VudBgCIAEoAxIbCg5tYXhfc2l6ZV9ieXRlcxgDIAEoA0gAiAEBEhYKCW1heF9jb3VudBgEIAEoA0gBiAEBQhEKD19tYXhfc2l6ZV9ieXRlc0IMCgpfbWF4X2NvdW50IoMBChRDcmVhdGVTZXNzaW9uUmVxdWVzdBImCgN0dGwYASABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SCgoCaWQYAiABKAkSFQoNbWV0YWRhdGFfanNvbhgDIAEoCRIPCgd1c2VyX2lkGAQgASgJEg8KB3NsaWRpbmcYBSABKAgiPwoVQ3JlYXRlU2Vzc2lvblJlc3BvbnNlEiYKB3Nlc3Npb24YASABKAsyFS5jb2F0Y2hlY2sudjEuU2Vzc2lvbiIwChFHZXRTZXNzaW9uUmVxdWVzdBIKCgJpZBgBIAEoCRIPCgd1c2VyX2lkGAIgASgJIjwKEkdldFNlc3Npb25SZXNwb25zZRImCgdzZXNzaW9uGAEgASgLMhUuY29hdGNoZWNrLnYxLlNlc3Npb24iNQoWVmFsaWRhdGVTZXNzaW9uUmVxdWVzdBIKCgJpZBgBIAEoCRIPCgd1c2VyX2lkGAIgASgJImAKF1ZhbGlkYXRlU2Vzc2lvblJlc3BvbnNlEg0KBXZhbGlkGAEgASgIEiYKB3Nlc3Npb24YAiABKAsyFS5jb2F0Y2hlY2sudjEuU2Vzc2lvbhIOCgZyZWFzb24YAyABKAkiMgoTVG91Y2hTZXNzaW9uUmVxdWVzdBIKCgJpZBgBIAEoCRIPCgd1c2VyX2lkGAIgASgJIj4KFFRvdWNoU2Vzc2lvblJlc3BvbnNlEiYKB3Nlc3Npb24YASABKAsyFS5jb2F0Y2hlY2sudjEuU2Vzc2lvbiJbChRFeHRlbmRTZXNzaW9uUmVxdWVzdBIKCgJpZBgBIAEoCRIPCgd1c2VyX2lkGAIgASgJEiYKA3R0bBgDIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbiI/ChVFeHRlbmRTZXNzaW9uUmVzcG9uc2USJgoHc2Vzc2lvbhgBIAEoCzIVLmNvYXRjaGVjay52MS5TZXNzaW9uIn4KFFVwZGF0ZVNlc3Npb25SZXF1ZXN0EgoKAmlkGAEgASgJEg8KB3VzZXJfaWQYAiABKAkSGgoNbWV0YWRhdGFfanNvbhgDIAEoCUgAiAEBEhsKE21lcmdlX21ldGFkYXRhX2pzb24YBCABKAlCEAoOX21ldGFkYXRhX2pzb24iPwoVVXBkYXRlU2Vzc2lvblJlc3BvbnNlEiYKB3Nlc3Npb24YASABKAsyFS5jb2F0Y2hlY2sudjEuU2Vzc2lvbiJNChNMaXN0U2Vzc2lvbnNSZXF1ZXN0EhEKCXBhZ2Vfc2l6ZRgBIAEoBRISCgpwYWdlX3Rva2VuGAIgASgJEg8KB3VzZXJfaWQYAyABKAkiWAoUTGlzdFNlc3Npb25zUmVzcG9uc2USJwoIc2Vzc2lvbnMYASADKAsyFS5jb2F0Y2hlY2sudjEuU2Vzc2lvbhIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiMwoURGVsZXRlU2Vzc2lvblJlcXVlc3QSCgoCaWQYASABKAkSDwoHdXNlcl9pZBgCIAEoCSIXChVEZWxldGVTZXNzaW9uUmVzcG9uc2UihgEKFlNldFNlc3Npb25WYWx1ZVJlcXVlc3QSEgoKc2Vzc2lvbl9pZBgBIAEoCRIPCgd1c2VyX2lkGAIgASgJEgsKA2tleRgDIAEoCRISCgp2YWx1ZV9qc29uGAQgASgJEiYKA3R0bBgFIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbiJEChdTZXRTZXNzaW9uVmFsdWVSZXNwb25zZRIpCgV2YWx1ZRgBIAEoCzIaLmNvYXRjaGVjay52MS5TZXNzaW9uVmFsdWUiSgoWR2V0U2Vzc2lvblZhbHVlUmVxdWVzdBISCgpzZXNzaW9uX2lkGAEgASgJEg8KB3VzZXJfaWQYAiABKAkSCwoDa2V5GAMgASgJIkQKF0dldFNlc3Npb25WYWx1ZVJlc3BvbnNlEikKBXZhbHVlGAEgASgLMhouY29hdGNoZWNrLnYxLlNlc3Npb25WYWx1ZSJNChlEZWxldGVTZXNzaW9uVmFsdWVSZXF1ZXN0EhIKCnNlc3Npb25faWQYASABKAkSDwoHdXNlcl9pZBgCIAEoCRILCgNrZXkYAyABKAkiLQoaRGVsZXRlU2Vzc2lvblZhbHVlUmVzcG9uc2USDwoHZGVsZXRlZBgBIAEoCCKqAQocSW5jcmVtZW50U2Vzc2lvblZhbHVlUmVxdWVzdBISCgpzZXNzaW9uX2lkGAEgASgJEg8KB3VzZXJfaWQYAiABKAkSCwoDa2V5GAMgASgJEhIKBWRlbHRhGAQgASgDSACIAQESJgoDdHRsGAUgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhIKCnJlcXVlc3RfaWQYBiABKAlCCAoGX2RlbHRhIlkKHUluY3JlbWVudFNlc3Npb25WYWx1ZVJlc3BvbnNlEg0KBXRvdGFsGAEgASgDEikKBXZhbHVlGAIgASgLMhouY29hdGNoZWNrLnYxLlNlc3Npb25WYWx1ZSI2Cg9HZXRVc2FnZVJlcXVlc3QSEgoKc2Vzc2lvbl9pZBgBIAEoCRIPCgd1c2VyX2lkGAIgASgJIoEBChBHZXRVc2FnZVJlc3BvbnNlEiQKB3Nlc3Npb24YASABKAsyEy5jb2F0Y2hlY2sudjEuVXNhZ2USIQoEdXNlchgCIAEoCzITLmNvYXRjaGVjay52MS5Vc2FnZRIkCgdzYW5kYm94GAMgASgLMhMuY29hdGNoZWNrLnYxLlVzYWdlMuoJCg5TZXNzaW9uU2VydmljZRJYCg1DcmVhdGVTZXNzaW9uEiIuY29hdGNoZWNrLnYxLkNyZWF0ZVNlc3Npb25SZXF1ZXN0GiMuY29hdGNoZWNrLnYxLkNyZWF0ZVNlc3Npb25SZXNwb25zZRJUCgpHZXRTZXNzaW9uEh8uY29hdGNoZWNrLnYxLkdldFNlc3Npb25SZXF1ZXN0GiAuY29hdGNoZWNrLnYxLkdldFNlc3Npb25SZXNwb25zZSIDkAIBEmMKD1ZhbGlkYXRlU2Vzc2lvbhIkLmNvYXRjaGVjay52MS5WYWxpZGF0ZVNlc3Npb25SZXF1ZXN0GiUuY29hdGNoZWNrLnYxLlZhbGlkYXRlU2Vzc2lvblJlc3BvbnNlIgOQAgESWgoMVG91Y2hTZXNzaW9uEiEuY29hdGNoZWNrLnYxLlRvdWNoU2Vzc2lvblJlcXVlc3QaIi5jb2F0Y2hlY2sudjEuVG91Y2hTZXNzaW9uUmVzcG9uc2UiA5ACAhJdCg1FeHRlbmRTZXNzaW9uEiIuY29hdGNoZWNrLnYxLkV4dGVuZFNlc3Npb25SZXF1ZXN0GiMuY29hdGNoZWNrLnYxLkV4dGVuZFNlc3Npb25SZXNwb25zZSIDkAICElgKDVVwZGF0ZVNlc3Npb24SIi5jb2F0Y2hlY2sudjEuVXBkYXRlU2Vzc2lvblJlcXVlc3QaIy5jb2F0Y2hlY2sudjEuVXBkYXRlU2Vzc2lvblJlc3BvbnNlEloKDExpc3RTZXNzaW9ucxIhLmNvYXRjaGVjay52MS5MaXN0U2Vzc2lvbnNSZXF1ZXN0GiIuY29hdGNoZWNrLnYxLkxpc3RTZXNzaW9uc1Jlc3BvbnNlIgOQAgESWAoNRGVsZXRlU2Vzc2lvbhIiLmNvYXRjaGVjay52MS5EZWxldGVTZXNzaW9uUmVxdWVzdBojLmNvYXRjaGVjay52MS5EZWxldGVTZXNzaW9uUmVzcG9uc2USYwoPU2V0U2Vzc2lvblZhbHVlEiQuY29hdGNoZWNrLnYxLlNldFNlc3Npb25WYWx1ZVJlcXVlc3QaJS5jb2F0Y2hlY2sudjEuU2V0U2Vzc2lvblZhbHVlUmVzcG9uc2UiA5ACAhJjCg9HZXRTZXNzaW9uVmFsdWUSJC5jb2F0Y2hlY2sudjEuR2V0U2Vzc2lvblZhbHVlUmVxdWVzdBolLmNvYXRjaGVjay52MS5HZXRTZXNzaW9uVmFsdWVSZXNwb25zZSIDkAIBEmwKEkRlbGV0ZVNlc3Npb25WYWx1ZRInLmNvYXRjaGVjay52MS5EZWxldGVTZXNzaW9uVmFsdWVSZXF1ZXN0GiguY29hdGNoZWNrLnYxLkRlbGV0ZVNlc3Npb25WYWx1ZVJlc3BvbnNlIgOQAgIScAoVSW5jcmVtZW50U2Vzc2lvblZhbHVlEiouY29hdGNoZWNrLnYxLkluY3JlbWVudFNlc3Npb25WYWx1ZVJlcXVlc3QaKy5jb2F0Y2hlY2sudjEuSW5jcmVtZW50U2Vzc2lvblZhbHVlUmVzcG9uc2USTgoIR2V0VXNhZ2USHS5jb2F0Y2hlY2sudjEuR2V0VXNhZ2VSZXF1ZXN0Gh4uY29hdGNoZWNrLnYxLkdldFVzYWdlUmVzcG9uc2UiA5ACAWIGcHJvdG8z", [file_google_protobuf_duration, file_google_protobuf_timestamp]);
 
 /**
  * @generated from message coatcheck.v1.Session
@@ -44,6 +44,25 @@ export type Session = Message<"coatcheck.v1.Session"> & {
    * @generated from field: string metadata_json = 5;
    */
   metadataJson: string;
+
+  /**
+   * The life that it was created with.
+   *
+   * @generated from field: google.protobuf.Duration ttl = 6;
+   */
+  ttl?: Duration | undefined;
+
+  /**
+   * @generated from field: bool sliding = 7;
+   */
+  sliding: boolean;
+
+  /**
+   * When it was created, or last touched, extended or renewed by use.
+   *
+   * @generated from field: google.protobuf.Timestamp touch_time = 8;
+   */
+  touchTime?: Timestamp | undefined;
 };
 
 /**
@@ -52,6 +71,74 @@ export type Session = Message<"coatcheck.v1.Session"> & {
  */
 export const SessionSchema: GenMessage<Session> = /*@__PURE__*/
   messageDesc(file_coatcheck_v1_session_service, 0);
+
+/**
+ * @generated from message coatcheck.v1.SessionValue
+ */
+export type SessionValue = Message<"coatcheck.v1.SessionValue"> & {
+  /**
+   * @generated from field: string key = 1;
+   */
+  key: string;
+
+  /**
+   * JSON text, as it was sent.
+   *
+   * @generated from field: string value_json = 2;
+   */
+  valueJson: string;
+
+  /**
+   * Its own expiry or its session's, whichever comes first.
+   *
+   * @generated from field: google.protobuf.Timestamp expire_time = 3;
+   */
+  expireTime?: Timestamp | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.SessionValue.
+ * Use `create(SessionValueSchema)` to create a new message.
+ */
+export const SessionValueSchema: GenMessage<SessionValue> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 1);
+
+/**
+ * What is held at one level. Content that copies, versions or checkpoints
+ * share counts once.
+ *
+ * @generated from message coatcheck.v1.Usage
+ */
+export type Usage = Message<"coatcheck.v1.Usage"> & {
+  /**
+   * @generated from field: int64 size_bytes = 1;
+   */
+  sizeBytes: bigint;
+
+  /**
+   * @generated from field: int64 count = 2;
+   */
+  count: bigint;
+
+  /**
+   * The quotas. Unset when there is none.
+   *
+   * @generated from field: optional int64 max_size_bytes = 3;
+   */
+  maxSizeBytes?: bigint | undefined;
+
+  /**
+   * @generated from field: optional int64 max_count = 4;
+   */
+  maxCount?: bigint | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.Usage.
+ * Use `create(UsageSchema)` to create a new message.
+ */
+export const UsageSchema: GenMessage<Usage> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 2);
 
 /**
  * @generated from message coatcheck.v1.CreateSessionRequest
@@ -77,6 +164,19 @@ export type CreateSessionRequest = Message<"coatcheck.v1.CreateSessionRequest"> 
    * @generated from field: string metadata_json = 3;
    */
   metadataJson: string;
+
+  /**
+   * @generated from field: string user_id = 4;
+   */
+  userId: string;
+
+  /**
+   * TouchSession, and use from inside the session, renew it for `ttl`. Use
+   * does so at most once in a minute or in a tenth of `ttl`, whichever is less.
+   *
+   * @generated from field: bool sliding = 5;
+   */
+  sliding: boolean;
 };
 
 /**
@@ -84,7 +184,7 @@ export type CreateSessionRequest = Message<"coatcheck.v1.CreateSessionRequest"> 
  * Use `create(CreateSessionRequestSchema)` to create a new message.
  */
 export const CreateSessionRequestSchema: GenMessage<CreateSessionRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_session_service, 1);
+  messageDesc(file_coatcheck_v1_session_service, 3);
 
 /**
  * @generated from message coatcheck.v1.CreateSessionResponse
@@ -101,7 +201,7 @@ export type CreateSessionResponse = Message<"coatcheck.v1.CreateSessionResponse"
  * Use `create(CreateSessionResponseSchema)` to create a new message.
  */
 export const CreateSessionResponseSchema: GenMessage<CreateSessionResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_session_service, 2);
+  messageDesc(file_coatcheck_v1_session_service, 4);
 
 /**
  * @generated from message coatcheck.v1.GetSessionRequest
@@ -111,6 +211,11 @@ export type GetSessionRequest = Message<"coatcheck.v1.GetSessionRequest"> & {
    * @generated from field: string id = 1;
    */
   id: string;
+
+  /**
+   * @generated from field: string user_id = 2;
+   */
+  userId: string;
 };
 
 /**
@@ -118,7 +223,7 @@ export type GetSessionRequest = Message<"coatcheck.v1.GetSessionRequest"> & {
  * Use `create(GetSessionRequestSchema)` to create a new message.
  */
 export const GetSessionRequestSchema: GenMessage<GetSessionRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_session_service, 3);
+  messageDesc(file_coatcheck_v1_session_service, 5);
 
 /**
  * @generated from message coatcheck.v1.GetSessionResponse
@@ -135,7 +240,254 @@ export type GetSessionResponse = Message<"coatcheck.v1.GetSessionResponse"> & {
  * Use `create(GetSessionResponseSchema)` to create a new message.
  */
 export const GetSessionResponseSchema: GenMessage<GetSessionResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_session_service, 4);
+  messageDesc(file_coatcheck_v1_session_service, 6);
+
+/**
+ * @generated from message coatcheck.v1.ValidateSessionRequest
+ */
+export type ValidateSessionRequest = Message<"coatcheck.v1.ValidateSessionRequest"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * @generated from field: string user_id = 2;
+   */
+  userId: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.ValidateSessionRequest.
+ * Use `create(ValidateSessionRequestSchema)` to create a new message.
+ */
+export const ValidateSessionRequestSchema: GenMessage<ValidateSessionRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 7);
+
+/**
+ * @generated from message coatcheck.v1.ValidateSessionResponse
+ */
+export type ValidateSessionResponse = Message<"coatcheck.v1.ValidateSessionResponse"> & {
+  /**
+   * @generated from field: bool valid = 1;
+   */
+  valid: boolean;
+
+  /**
+   * Set when it is valid.
+   *
+   * @generated from field: coatcheck.v1.Session session = 2;
+   */
+  session?: Session | undefined;
+
+  /**
+   * SESSION_NOT_FOUND or SESSION_EXPIRED, when it is not.
+   *
+   * @generated from field: string reason = 3;
+   */
+  reason: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.ValidateSessionResponse.
+ * Use `create(ValidateSessionResponseSchema)` to create a new message.
+ */
+export const ValidateSessionResponseSchema: GenMessage<ValidateSessionResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 8);
+
+/**
+ * @generated from message coatcheck.v1.TouchSessionRequest
+ */
+export type TouchSessionRequest = Message<"coatcheck.v1.TouchSessionRequest"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * @generated from field: string user_id = 2;
+   */
+  userId: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.TouchSessionRequest.
+ * Use `create(TouchSessionRequestSchema)` to create a new message.
+ */
+export const TouchSessionRequestSchema: GenMessage<TouchSessionRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 9);
+
+/**
+ * @generated from message coatcheck.v1.TouchSessionResponse
+ */
+export type TouchSessionResponse = Message<"coatcheck.v1.TouchSessionResponse"> & {
+  /**
+   * @generated from field: coatcheck.v1.Session session = 1;
+   */
+  session?: Session | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.TouchSessionResponse.
+ * Use `create(TouchSessionResponseSchema)` to create a new message.
+ */
+export const TouchSessionResponseSchema: GenMessage<TouchSessionResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 10);
+
+/**
+ * @generated from message coatcheck.v1.ExtendSessionRequest
+ */
+export type ExtendSessionRequest = Message<"coatcheck.v1.ExtendSessionRequest"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * @generated from field: string user_id = 2;
+   */
+  userId: string;
+
+  /**
+   * The session's own `ttl` when unset.
+   *
+   * @generated from field: google.protobuf.Duration ttl = 3;
+   */
+  ttl?: Duration | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.ExtendSessionRequest.
+ * Use `create(ExtendSessionRequestSchema)` to create a new message.
+ */
+export const ExtendSessionRequestSchema: GenMessage<ExtendSessionRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 11);
+
+/**
+ * @generated from message coatcheck.v1.ExtendSessionResponse
+ */
+export type ExtendSessionResponse = Message<"coatcheck.v1.ExtendSessionResponse"> & {
+  /**
+   * @generated from field: coatcheck.v1.Session session = 1;
+   */
+  session?: Session | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.ExtendSessionResponse.
+ * Use `create(ExtendSessionResponseSchema)` to create a new message.
+ */
+export const ExtendSessionResponseSchema: GenMessage<ExtendSessionResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 12);
+
+/**
+ * @generated from message coatcheck.v1.UpdateSessionRequest
+ */
+export type UpdateSessionRequest = Message<"coatcheck.v1.UpdateSessionRequest"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * @generated from field: string user_id = 2;
+   */
+  userId: string;
+
+  /**
+   * Replaces the metadata.
+   *
+   * @generated from field: optional string metadata_json = 3;
+   */
+  metadataJson?: string | undefined;
+
+  /**
+   * A JSON merge patch (RFC 7396), applied after `metadata_json`: objects
+   * merge, and null removes a key.
+   *
+   * @generated from field: string merge_metadata_json = 4;
+   */
+  mergeMetadataJson: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.UpdateSessionRequest.
+ * Use `create(UpdateSessionRequestSchema)` to create a new message.
+ */
+export const UpdateSessionRequestSchema: GenMessage<UpdateSessionRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 13);
+
+/**
+ * @generated from message coatcheck.v1.UpdateSessionResponse
+ */
+export type UpdateSessionResponse = Message<"coatcheck.v1.UpdateSessionResponse"> & {
+  /**
+   * @generated from field: coatcheck.v1.Session session = 1;
+   */
+  session?: Session | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.UpdateSessionResponse.
+ * Use `create(UpdateSessionResponseSchema)` to create a new message.
+ */
+export const UpdateSessionResponseSchema: GenMessage<UpdateSessionResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 14);
+
+/**
+ * @generated from message coatcheck.v1.ListSessionsRequest
+ */
+export type ListSessionsRequest = Message<"coatcheck.v1.ListSessionsRequest"> & {
+  /**
+   * 100 when unset, and at most 1,000.
+   *
+   * @generated from field: int32 page_size = 1;
+   */
+  pageSize: number;
+
+  /**
+   * @generated from field: string page_token = 2;
+   */
+  pageToken: string;
+
+  /**
+   * Only this user's. When empty, an admin lists the whole sandbox.
+   *
+   * @generated from field: string user_id = 3;
+   */
+  userId: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.ListSessionsRequest.
+ * Use `create(ListSessionsRequestSchema)` to create a new message.
+ */
+export const ListSessionsRequestSchema: GenMessage<ListSessionsRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 15);
+
+/**
+ * @generated from message coatcheck.v1.ListSessionsResponse
+ */
+export type ListSessionsResponse = Message<"coatcheck.v1.ListSessionsResponse"> & {
+  /**
+   * @generated from field: repeated coatcheck.v1.Session sessions = 1;
+   */
+  sessions: Session[];
+
+  /**
+   * Empty on the last page only.
+   *
+   * @generated from field: string next_page_token = 2;
+   */
+  nextPageToken: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.ListSessionsResponse.
+ * Use `create(ListSessionsResponseSchema)` to create a new message.
+ */
+export const ListSessionsResponseSchema: GenMessage<ListSessionsResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 16);
 
 /**
  * @generated from message coatcheck.v1.DeleteSessionRequest
@@ -145,6 +497,11 @@ export type DeleteSessionRequest = Message<"coatcheck.v1.DeleteSessionRequest"> 
    * @generated from field: string id = 1;
    */
   id: string;
+
+  /**
+   * @generated from field: string user_id = 2;
+   */
+  userId: string;
 };
 
 /**
@@ -152,7 +509,7 @@ export type DeleteSessionRequest = Message<"coatcheck.v1.DeleteSessionRequest"> 
  * Use `create(DeleteSessionRequestSchema)` to create a new message.
  */
 export const DeleteSessionRequestSchema: GenMessage<DeleteSessionRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_session_service, 5);
+  messageDesc(file_coatcheck_v1_session_service, 17);
 
 /**
  * @generated from message coatcheck.v1.DeleteSessionResponse
@@ -165,26 +522,309 @@ export type DeleteSessionResponse = Message<"coatcheck.v1.DeleteSessionResponse"
  * Use `create(DeleteSessionResponseSchema)` to create a new message.
  */
 export const DeleteSessionResponseSchema: GenMessage<DeleteSessionResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_session_service, 6);
+  messageDesc(file_coatcheck_v1_session_service, 18);
 
 /**
- * Sessions bound the life of artifacts. A caller enters one by sending its ID
- * in the `Coatcheck-Session` header.
+ * @generated from message coatcheck.v1.SetSessionValueRequest
+ */
+export type SetSessionValueRequest = Message<"coatcheck.v1.SetSessionValueRequest"> & {
+  /**
+   * @generated from field: string session_id = 1;
+   */
+  sessionId: string;
+
+  /**
+   * @generated from field: string user_id = 2;
+   */
+  userId: string;
+
+  /**
+   * Any text of 1 to 256 bytes without control characters.
+   *
+   * @generated from field: string key = 3;
+   */
+  key: string;
+
+  /**
+   * Any JSON value.
+   *
+   * @generated from field: string value_json = 4;
+   */
+  valueJson: string;
+
+  /**
+   * When unset it lives as long as its session, or 24 hours in the default session.
+   *
+   * @generated from field: google.protobuf.Duration ttl = 5;
+   */
+  ttl?: Duration | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.SetSessionValueRequest.
+ * Use `create(SetSessionValueRequestSchema)` to create a new message.
+ */
+export const SetSessionValueRequestSchema: GenMessage<SetSessionValueRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 19);
+
+/**
+ * @generated from message coatcheck.v1.SetSessionValueResponse
+ */
+export type SetSessionValueResponse = Message<"coatcheck.v1.SetSessionValueResponse"> & {
+  /**
+   * @generated from field: coatcheck.v1.SessionValue value = 1;
+   */
+  value?: SessionValue | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.SetSessionValueResponse.
+ * Use `create(SetSessionValueResponseSchema)` to create a new message.
+ */
+export const SetSessionValueResponseSchema: GenMessage<SetSessionValueResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 20);
+
+/**
+ * @generated from message coatcheck.v1.GetSessionValueRequest
+ */
+export type GetSessionValueRequest = Message<"coatcheck.v1.GetSessionValueRequest"> & {
+  /**
+   * @generated from field: string session_id = 1;
+   */
+  sessionId: string;
+
+  /**
+   * @generated from field: string user_id = 2;
+   */
+  userId: string;
+
+  /**
+   * @generated from field: string key = 3;
+   */
+  key: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.GetSessionValueRequest.
+ * Use `create(GetSessionValueRequestSchema)` to create a new message.
+ */
+export const GetSessionValueRequestSchema: GenMessage<GetSessionValueRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 21);
+
+/**
+ * @generated from message coatcheck.v1.GetSessionValueResponse
+ */
+export type GetSessionValueResponse = Message<"coatcheck.v1.GetSessionValueResponse"> & {
+  /**
+   * @generated from field: coatcheck.v1.SessionValue value = 1;
+   */
+  value?: SessionValue | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.GetSessionValueResponse.
+ * Use `create(GetSessionValueResponseSchema)` to create a new message.
+ */
+export const GetSessionValueResponseSchema: GenMessage<GetSessionValueResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 22);
+
+/**
+ * @generated from message coatcheck.v1.DeleteSessionValueRequest
+ */
+export type DeleteSessionValueRequest = Message<"coatcheck.v1.DeleteSessionValueRequest"> & {
+  /**
+   * @generated from field: string session_id = 1;
+   */
+  sessionId: string;
+
+  /**
+   * @generated from field: string user_id = 2;
+   */
+  userId: string;
+
+  /**
+   * @generated from field: string key = 3;
+   */
+  key: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.DeleteSessionValueRequest.
+ * Use `create(DeleteSessionValueRequestSchema)` to create a new message.
+ */
+export const DeleteSessionValueRequestSchema: GenMessage<DeleteSessionValueRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 23);
+
+/**
+ * @generated from message coatcheck.v1.DeleteSessionValueResponse
+ */
+export type DeleteSessionValueResponse = Message<"coatcheck.v1.DeleteSessionValueResponse"> & {
+  /**
+   * Whether there was a value.
+   *
+   * @generated from field: bool deleted = 1;
+   */
+  deleted: boolean;
+};
+
+/**
+ * Describes the message coatcheck.v1.DeleteSessionValueResponse.
+ * Use `create(DeleteSessionValueResponseSchema)` to create a new message.
+ */
+export const DeleteSessionValueResponseSchema: GenMessage<DeleteSessionValueResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 24);
+
+/**
+ * @generated from message coatcheck.v1.IncrementSessionValueRequest
+ */
+export type IncrementSessionValueRequest = Message<"coatcheck.v1.IncrementSessionValueRequest"> & {
+  /**
+   * @generated from field: string session_id = 1;
+   */
+  sessionId: string;
+
+  /**
+   * @generated from field: string user_id = 2;
+   */
+  userId: string;
+
+  /**
+   * @generated from field: string key = 3;
+   */
+  key: string;
+
+  /**
+   * 1 when unset. It may be negative.
+   *
+   * @generated from field: optional int64 delta = 4;
+   */
+  delta?: bigint | undefined;
+
+  /**
+   * Applies only when this call creates the value, so that a counter covers a
+   * fixed window.
+   *
+   * @generated from field: google.protobuf.Duration ttl = 5;
+   */
+  ttl?: Duration | undefined;
+
+  /**
+   * A repeat with the same ID within an hour returns the first answer, and adds nothing.
+   *
+   * @generated from field: string request_id = 6;
+   */
+  requestId: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.IncrementSessionValueRequest.
+ * Use `create(IncrementSessionValueRequestSchema)` to create a new message.
+ */
+export const IncrementSessionValueRequestSchema: GenMessage<IncrementSessionValueRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 25);
+
+/**
+ * @generated from message coatcheck.v1.IncrementSessionValueResponse
+ */
+export type IncrementSessionValueResponse = Message<"coatcheck.v1.IncrementSessionValueResponse"> & {
+  /**
+   * The sum.
+   *
+   * @generated from field: int64 total = 1;
+   */
+  total: bigint;
+
+  /**
+   * @generated from field: coatcheck.v1.SessionValue value = 2;
+   */
+  value?: SessionValue | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.IncrementSessionValueResponse.
+ * Use `create(IncrementSessionValueResponseSchema)` to create a new message.
+ */
+export const IncrementSessionValueResponseSchema: GenMessage<IncrementSessionValueResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 26);
+
+/**
+ * @generated from message coatcheck.v1.GetUsageRequest
+ */
+export type GetUsageRequest = Message<"coatcheck.v1.GetUsageRequest"> & {
+  /**
+   * @generated from field: string session_id = 1;
+   */
+  sessionId: string;
+
+  /**
+   * @generated from field: string user_id = 2;
+   */
+  userId: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.GetUsageRequest.
+ * Use `create(GetUsageRequestSchema)` to create a new message.
+ */
+export const GetUsageRequestSchema: GenMessage<GetUsageRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 27);
+
+/**
+ * @generated from message coatcheck.v1.GetUsageResponse
+ */
+export type GetUsageResponse = Message<"coatcheck.v1.GetUsageResponse"> & {
+  /**
+   * @generated from field: coatcheck.v1.Usage session = 1;
+   */
+  session?: Usage | undefined;
+
+  /**
+   * Includes the user's sessions.
+   *
+   * @generated from field: coatcheck.v1.Usage user = 2;
+   */
+  user?: Usage | undefined;
+
+  /**
+   * Includes all of the sandbox's users.
+   *
+   * @generated from field: coatcheck.v1.Usage sandbox = 3;
+   */
+  sandbox?: Usage | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.GetUsageResponse.
+ * Use `create(GetUsageResponseSchema)` to create a new message.
+ */
+export const GetUsageResponseSchema: GenMessage<GetUsageResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_session_service, 28);
+
+/**
+ * Sessions bound the life of artifacts, workspaces and small values. A caller
+ * enters one by sending its ID in the `Coatcheck-Session` header.
  *
- * A session belongs to one user, and knowing its ID gives no access. Every RPC
- * that names a session fails with NOT_FOUND (SESSION_NOT_FOUND) when it does
- * not exist or is another user's, and with NOT_FOUND (SESSION_EXPIRED) for a
- * day after it expired. ErrorDetail lists the errors that all RPCs share.
+ * A session belongs to one user, and knowing its ID gives no access. A caller
+ * who is in no named session reaches all of their user's sessions, and one who
+ * is in a named session reaches only that one. An admin reaches every session
+ * of the sandbox, and names its user in `user_id`. An empty `user_id` means the
+ * caller's user, and an empty session ID means the caller's session.
+ *
+ * ErrorDetail lists the errors that all RPCs share. These are shared here:
+ * - NOT_FOUND (SESSION_NOT_FOUND): the session does not exist, or is out of
+ *   the caller's reach.
+ * - NOT_FOUND (SESSION_EXPIRED): for a day after the session expired.
+ * - PERMISSION_DENIED (ROLE_FORBIDS): a reader asked for a change, or someone
+ *   who is not an admin named another user.
  *
  * @generated from service coatcheck.v1.SessionService
  */
 export const SessionService: GenService<{
   /**
-   * Starts a session for the caller's user.
+   * Starts a session.
    *
    * Errors:
    * - ALREADY_EXISTS (SESSION_EXISTS): the user has a live session with the chosen ID.
-   * - PERMISSION_DENIED (ROLE_FORBIDS): the caller is a reader.
    *
    * @generated from rpc coatcheck.v1.SessionService.CreateSession
    */
@@ -194,9 +834,7 @@ export const SessionService: GenService<{
     output: typeof CreateSessionResponseSchema;
   },
   /**
-   * Returns a live session.
-   *
-   * Errors: NOT_FOUND.
+   * Returns a live session, and does not renew it.
    *
    * @generated from rpc coatcheck.v1.SessionService.GetSession
    */
@@ -206,11 +844,63 @@ export const SessionService: GenService<{
     output: typeof GetSessionResponseSchema;
   },
   /**
-   * Ends a session and deletes all that it holds.
+   * As GetSession, but a session that is not found is an answer, not an error.
+   *
+   * @generated from rpc coatcheck.v1.SessionService.ValidateSession
+   */
+  validateSession: {
+    methodKind: "unary";
+    input: typeof ValidateSessionRequestSchema;
+    output: typeof ValidateSessionResponseSchema;
+  },
+  /**
+   * Sets a session's `touch_time`. A sliding session then lives for at least
+   * its `ttl` from now; any other keeps its expiry.
+   *
+   * @generated from rpc coatcheck.v1.SessionService.TouchSession
+   */
+  touchSession: {
+    methodKind: "unary";
+    input: typeof TouchSessionRequestSchema;
+    output: typeof TouchSessionResponseSchema;
+  },
+  /**
+   * Makes a session live for at least `ttl` from now, and with it everything
+   * in it that has no expiry of its own. It never shortens a session.
+   *
+   * @generated from rpc coatcheck.v1.SessionService.ExtendSession
+   */
+  extendSession: {
+    methodKind: "unary";
+    input: typeof ExtendSessionRequestSchema;
+    output: typeof ExtendSessionResponseSchema;
+  },
+  /**
+   * Replaces or merges a session's metadata, atomically: concurrent merges all count.
+   *
+   * @generated from rpc coatcheck.v1.SessionService.UpdateSession
+   */
+  updateSession: {
+    methodKind: "unary";
+    input: typeof UpdateSessionRequestSchema;
+    output: typeof UpdateSessionResponseSchema;
+  },
+  /**
+   * Lists the live sessions within the caller's reach, by user and then by ID.
+   * A session that lasts throughout the paging appears exactly once.
    *
    * Errors:
-   * - NOT_FOUND.
-   * - PERMISSION_DENIED (ROLE_FORBIDS): the caller is a reader.
+   * - INVALID_ARGUMENT (INVALID_PAGE_TOKEN): the token is from another listing.
+   *
+   * @generated from rpc coatcheck.v1.SessionService.ListSessions
+   */
+  listSessions: {
+    methodKind: "unary";
+    input: typeof ListSessionsRequestSchema;
+    output: typeof ListSessionsResponseSchema;
+  },
+  /**
+   * Ends a session and deletes all that it holds.
    *
    * @generated from rpc coatcheck.v1.SessionService.DeleteSession
    */
@@ -218,6 +908,72 @@ export const SessionService: GenService<{
     methodKind: "unary";
     input: typeof DeleteSessionRequestSchema;
     output: typeof DeleteSessionResponseSchema;
+  },
+  /**
+   * Stores a small JSON value in a session, in place of any earlier value and
+   * its expiry. The default session takes values too.
+   *
+   * Errors:
+   * - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): the value is over 64 KiB, or the
+   *   session already has 1,000 values.
+   *
+   * @generated from rpc coatcheck.v1.SessionService.SetSessionValue
+   */
+  setSessionValue: {
+    methodKind: "unary";
+    input: typeof SetSessionValueRequestSchema;
+    output: typeof SetSessionValueResponseSchema;
+  },
+  /**
+   * Errors:
+   * - NOT_FOUND (VALUE_NOT_FOUND): the key has no value, or its value expired.
+   *
+   * @generated from rpc coatcheck.v1.SessionService.GetSessionValue
+   */
+  getSessionValue: {
+    methodKind: "unary";
+    input: typeof GetSessionValueRequestSchema;
+    output: typeof GetSessionValueResponseSchema;
+  },
+  /**
+   * Removes a value. A key without one is not an error.
+   *
+   * @generated from rpc coatcheck.v1.SessionService.DeleteSessionValue
+   */
+  deleteSessionValue: {
+    methodKind: "unary";
+    input: typeof DeleteSessionValueRequestSchema;
+    output: typeof DeleteSessionValueResponseSchema;
+  },
+  /**
+   * Adds to an integer value, atomically and exactly. A missing value counts as 0.
+   *
+   * Errors:
+   * - FAILED_PRECONDITION (VALUE_NOT_INTEGER): the value is not a JSON integer.
+   * - OUT_OF_RANGE (VALUE_OVERFLOW): the sum does not fit an int64.
+   * - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): as SetSessionValue.
+   * - ALREADY_EXISTS (REQUEST_ID_REUSED): the ID was used for a different request.
+   *
+   * @generated from rpc coatcheck.v1.SessionService.IncrementSessionValue
+   */
+  incrementSessionValue: {
+    methodKind: "unary";
+    input: typeof IncrementSessionValueRequestSchema;
+    output: typeof IncrementSessionValueResponseSchema;
+  },
+  /**
+   * Returns what a session, its user and the sandbox hold, with their quotas.
+   *
+   * A write that would pass a quota fails with RESOURCE_EXHAUSTED
+   * (QUOTA_EXCEEDED), and changes nothing. The detail's metadata has `level`,
+   * `measure`, `used`, `limit` and `setting`.
+   *
+   * @generated from rpc coatcheck.v1.SessionService.GetUsage
+   */
+  getUsage: {
+    methodKind: "unary";
+    input: typeof GetUsageRequestSchema;
+    output: typeof GetUsageResponseSchema;
   },
 }> = /*@__PURE__*/
   serviceDesc(file_coatcheck_v1_session_service, 0);
