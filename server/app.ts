@@ -1,4 +1,5 @@
-import { type Authenticator, createOpenAuthenticator } from "./access/authenticator.js";
+import { type Authenticator, createAuthenticator } from "./access/authenticator.js";
+import { createGrants, type Grants } from "./access/grants.js";
 import { openKeySource } from "./access/key-sources.js";
 import { createKeyring, type Keyring } from "./access/keyring.js";
 import { type Archive, createArchive } from "./archive/archive.js";
@@ -28,6 +29,7 @@ export interface App {
   log: Logger;
   authenticator: Authenticator;
   keyring: Keyring;
+  grants: Grants;
   artifacts: Artifacts;
   sessions: Sessions;
   tools: Tools;
@@ -47,10 +49,11 @@ export interface AppOptions {
 export async function createApp(config: Config, options: AppOptions = {}): Promise<App> {
   const { log = createLogger(config.logLevel), now = Date.now } = options;
   const { limits, retention } = config;
+  const keyring = createKeyring(openKeySource(config), now);
+  const authenticator = await createAuthenticator(config.auth, keyring, now);
   const stores = await openStores(config, log);
   const { db, blobs } = stores;
 
-  const keyring = createKeyring(openKeySource(config), now);
   const owners = createOwners(db, now, log);
   const contents = createContents({ db, blobs, limits, log });
   const sweep: StoreContext["sweep"] = (partitions) => sweeper.runJobs(partitions);
@@ -85,8 +88,9 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
   return {
     config,
     log,
-    authenticator: createOpenAuthenticator(),
+    authenticator,
     keyring,
+    grants: createGrants(context, artifacts, keyring),
     artifacts,
     sessions,
     tools,

@@ -1,4 +1,11 @@
+import type { AuthConfig } from "../config/auth.js";
 import { type Caller, type StatedIdentity, statedCaller } from "./caller.js";
+import { GRANT_PURPOSE, narrowGrant, verifyGrant } from "./grant-tokens.js";
+import { headerOf, KEY_REFRESH_MS, type Keyring } from "./keyring.js";
+import { tokenExpired, tokenRequired } from "./token-errors.js";
+import { narrow, verifyAccessToken } from "./tokens.js";
+
+const MAX_REMEMBERED = 2048;
 
 /** What a request says about its sender. */
 export interface Credentials extends StatedIdentity {
@@ -17,11 +24,53 @@ export function credentialsFromHeaders(header: (name: string) => string | null |
     user: header("coatcheck-user") ?? undefined,
     session: header("coatcheck-session") ?? undefined,
     role: header("coatcheck-role") ?? undefined,
-    token: /^Bearer +(\S+)$/i.exec(header("authorization") ?? "")?.[1],
+    // A mangled or empty token must be refused, and not taken for none.
+    token: /^Bearer\b *(.*)$/is.exec(header("authorization") ?? "")?.[1],
   };
 }
 
-/** Open mode: identity is taken as stated, which prevents accidents and not attacks. */
-export function createOpenAuthenticator(): Authenticator {
-  return { authenticate: async (credentials) => statedCaller(credentials) };
+/** Remembers verified tokens for a second, which spares a busy caller nearly every check of a signature. */
+function remembering(verify: (token: string) => Promise<Caller>): (token: string) => Promise<Caller> {
+  const holders = new Map<string, Caller>();
+  let since = 0;
+  return async (token) => {
+    if (holders.size >= MAX_REMEMBERED || performance.now() - since >= KEY_REFRESH_MS) {
+      holders.clear();
+      since = performance.now();
+    }
+    const holder = holders.get(token) ?? (await verify(token));
+    holders.set(token, holder);
+    return holder;
+  };
+}
+
+/**
+ * A token counts in both modes. Without one, token mode refuses, and open mode takes the identity as
+ * stated, which prevents accidents and not attacks.
+ */
+export async function createAuthenticator(
+  auth: AuthConfig,
+  keyring: Keyring,
+  now: () => number,
+): Promise<Authenticator> {
+  const verifyForeign =
+    auth.issuers.length > 0 ? await (await import("./issuers.js")).openIssuers(auth.issuers, now) : undefined;
+  const holderOf = remembering((token) => {
+    const { typ, alg } = headerOf(token) ?? {};
+    if (verifyForeign && alg !== "HS256") return verifyForeign(token);
+    return typ === GRANT_PURPOSE ? verifyGrant(keyring, token) : verifyAccessToken(keyring, token);
+  });
+
+  return {
+    async authenticate({ token, ...stated }) {
+      if (token === undefined) {
+        if (auth.required) throw tokenRequired();
+        return statedCaller(stated);
+      }
+      const holder = await holderOf(token);
+      const { expireTime = 0, grant } = holder;
+      if (now() >= expireTime) throw tokenExpired(expireTime);
+      return grant ? narrowGrant(holder, grant, stated) : narrow(holder, stated);
+    },
+  };
 }

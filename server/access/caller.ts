@@ -10,6 +10,26 @@ export interface Caller {
   /** Absent in the user's default session. */
   session?: string;
   role: Role;
+  /** Its token is for `session` alone, so it can neither enter nor create another. */
+  confined?: boolean;
+  /** Globs over the names of the tools that it may use. Absent for all. */
+  tools?: string[];
+  /** When its token expires, if it has one. */
+  expireTime?: number;
+  /** The key that signed its token, if that is one of ours. */
+  keyId?: string;
+  /** Set when its token is a grant. The identity above is then one that owns nothing: see `grantHolder`. */
+  grant?: Grant;
+}
+
+/** A loan of a few artifacts. */
+export interface Grant {
+  id: string;
+  issuer: Pick<Caller, "sandbox" | "user" | "session" | "role">;
+  artifactIds: string[];
+  allowWrite: boolean;
+  /** The life of the issuer's session that it may write into. */
+  epoch?: string;
 }
 
 /** An identity as a request states it, not yet checked. Empty text counts as absent. */

@@ -13,6 +13,10 @@ export interface Verified<Claims> {
 export interface Keyring {
   /** The claims are JSON, and whoever holds the token can read them. It is safe in a URL as it is. */
   sign(purpose: string, claims: object, ttlMs: number): Promise<string>;
+  /** As `sign`, with the end as a time. */
+  signUntil(purpose: string, claims: object, expireTime: number): Promise<string>;
+  /** False once a key is retired. */
+  has(keyId: string): Promise<boolean>;
   /** Throws `unauthenticated`: TOKEN_EXPIRED or TOKEN_INVALID. */
   verify<Claims>(purpose: string, token: string): Promise<Verified<Claims>>;
 }
@@ -59,14 +63,17 @@ export function createKeyring(source: KeySource, now: () => number): Keyring {
     return find(await currentKeys(KEY_REFRESH_MS)) ?? find(await currentKeys(0));
   }
 
+  async function signUntil(purpose: string, claims: object, expireTime: number): Promise<string> {
+    const [{ SignJWT }, key] = await Promise.all([import("jose/jwt/sign"), signingKey()]);
+    return new SignJWT({ ...claims, exp: Math.floor(expireTime) / 1000 })
+      .setProtectedHeader({ alg: "HS256", kid: key.id, typ: purpose })
+      .sign(purposeKey(key, purpose));
+  }
+
   return {
-    async sign(purpose, claims, ttlMs) {
-      const exp = Math.floor(now() + ttlMs) / 1000;
-      const [{ SignJWT }, key] = await Promise.all([import("jose/jwt/sign"), signingKey()]);
-      return new SignJWT({ ...claims, exp })
-        .setProtectedHeader({ alg: "HS256", kid: key.id, typ: purpose })
-        .sign(purposeKey(key, purpose));
-    },
+    sign: (purpose, claims, ttlMs) => signUntil(purpose, claims, now() + ttlMs),
+    signUntil,
+    has: async (keyId) => (await keyById(keyId)) !== undefined,
 
     async verify<Claims>(purpose: string, token: string): Promise<Verified<Claims>> {
       const { compactVerify } = await import("jose/jws/compact/verify");

@@ -11,7 +11,27 @@ export function canSee(caller: Caller, owner: Owner): boolean {
   return owner.scope === "user" || (caller.session ?? "") === owner.session;
 }
 
-function roleForbids(problem: string, fix: string): CoatcheckError {
+export function grantForbids(): CoatcheckError {
+  return new CoatcheckError("permission_denied", "GRANT_FORBIDS", "A grant does not allow this call.", {
+    fix: "It reads the artifacts that it names, as they are now. If it allows writing, it also stores new ones in the session, without a path.",
+  });
+}
+
+export function refuseGrant(caller: Caller): void {
+  if (caller.grant) throw grantForbids();
+}
+
+/** As `canSee`, for one artifact, which a grant may have been lent or have written. */
+export function canRead(
+  caller: Caller,
+  { id, owner, grantId }: { id: string; owner: Owner; grantId?: string },
+): boolean {
+  const { grant } = caller;
+  if (!grant) return canSee(caller, owner);
+  return (grantId === grant.id || grant.artifactIds.includes(id)) && canSee(grant.issuer, owner);
+}
+
+export function roleForbids(problem: string, fix: string): CoatcheckError {
   return new CoatcheckError("permission_denied", "ROLE_FORBIDS", problem, { fix });
 }
 
@@ -24,6 +44,7 @@ export function checkMayActFor(caller: Caller, user: string): void {
 
 /** Throws unless the caller may create, change or delete in a scope that they can see. */
 export function checkMayWrite(caller: Caller, scope: Scope): void {
+  refuseGrant(caller);
   if (caller.role === "reader") {
     throw roleForbids("The reader role cannot change anything.", "Call with the writer role.");
   }

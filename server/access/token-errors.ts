@@ -15,3 +15,9 @@ export function tokenExpired(expireTime: number): CoatcheckError {
     fix: "Ask whoever issued it for a new one.",
   });
 }
+
+export function tokenRequired(): CoatcheckError {
+  return new CoatcheckError("unauthenticated", "TOKEN_REQUIRED", "This server needs a token.", {
+    fix: "Make one with `coatcheck token create`, and put it in ARTIFACT_TOKEN or send it as Authorization: Bearer.",
+  });
+}

@@ -30,6 +30,8 @@ export interface ArtifactRecord {
   hasHistory?: true;
   /** When it was last read, on the scale of `order`. Kept only while its session evicts. */
   readOrder?: number;
+  /** The grant that wrote it, which may read it back. */
+  grantId?: string;
 }
 
 /** What is remembered for a while of an artifact that expired or was evicted. */

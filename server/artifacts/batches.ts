@@ -5,7 +5,7 @@ import type { Artifact, ArtifactSpec } from "./artifact.js";
 import type { StoreContext } from "./context.js";
 import { putArtifact } from "./creating.js";
 import { checkUnaryContent } from "./fields.js";
-import { lookUp } from "./lookup.js";
+import { lookUpReadable } from "./lookup.js";
 import { collect, openArtifact } from "./reading.js";
 
 export interface PutItem {
@@ -41,7 +41,7 @@ export function getMany(
   const { limits } = context.config;
   let room = limits.unaryContentBytes;
   return runBatch(ids, limits, async (id): Promise<GotItem> => {
-    if (!withContent) return { artifact: (await lookUp(context, caller, id)).artifact };
+    if (!withContent) return { artifact: (await lookUpReadable(context, caller, id)).artifact };
     const { artifact, length, chunks } = await openArtifact(context, caller, id);
     if (length > room) {
       throw limitExceeded({

@@ -65,7 +65,7 @@ export async function putArtifact(
   source: ContentSource,
 ): Promise<Artifact> {
   const { contents, owners, config } = context;
-  const { owner, endTime } = await owners.writable(caller, spec.scope ?? "session");
+  const { owner, endTime } = await owners.forNewArtifact(caller, spec);
   const draft = checkSpec(spec, config.limits);
   const guarded = context.quotas.guard(owner, source, {
     sizeBytes: spec.sizeBytes,
@@ -86,6 +86,7 @@ export async function putArtifact(
     return context.write(owner, (tx) =>
       receipt.once(tx, async () => {
         const record = newRecord(context, owner, { ...draft, mimeType }, content);
+        record.grantId = caller.grant?.id;
         contents.adopt(tx, staged);
         writeRecord(tx, undefined, record);
         return toArtifact(record, endTime);

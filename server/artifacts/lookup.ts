@@ -2,7 +2,7 @@ import { distance } from "fastest-levenshtein";
 import { formatReference, toArtifactId } from "../../clients/typescript/src/reference.js";
 import type { Caller } from "../access/caller.js";
 import { ownerKey, partitionOf } from "../access/owner.js";
-import { canSee, checkMayWrite } from "../access/rules.js";
+import { canRead, checkMayWrite, refuseGrant } from "../access/rules.js";
 import { CoatcheckError, invalidField, quote } from "../errors.js";
 import type { LiveOwner } from "../sessions/owners.js";
 import { partitionOfId } from "../storage/ids.js";
@@ -79,25 +79,37 @@ async function explainMiss(context: StoreContext, caller: Caller, id: string): P
       await context.db.get<Lapsing<ExpiredNote>>(partition, expiredArtifactKey(id)),
       context.now(),
     );
-    if (note && canSee(caller, note.owner)) return (note.evicted ? evicted : expired)(id, note.expireTime);
+    if (note && canRead(caller, { id, owner: note.owner }))
+      return (note.evicted ? evicted : expired)(id, note.expireTime);
   }
+  if (caller.grant) return artifactNotFound(id);
   // This throws when the caller's own session has ended, which is the better explanation.
   const owners = await context.owners.all(caller);
   return artifactNotFound(id, await nearMatch(context, owners, id));
 }
 
-/** Finds a live artifact that the caller may see, by ID or reference. Throws `not_found` otherwise. */
-export async function lookUp(context: StoreContext, caller: Caller, idOrReference: string): Promise<Found> {
+/** As `lookUp`, and open to grants: only for reading an artifact as it is now. */
+export async function lookUpReadable(
+  context: StoreContext,
+  caller: Caller,
+  idOrReference: string,
+): Promise<Found> {
   const id = toArtifactId(idOrReference);
   if (!id) throw invalidField("id", "is empty", "Give an artifact's ID or its artifact:// reference.");
   const partition = partitionOfId(id);
   const record =
     partition === undefined ? undefined : await context.db.get<ArtifactRecord>(partition, artifactKey(id));
   const live =
-    record && canSee(caller, record.owner) ? await context.owners.live(record.owner, caller) : undefined;
+    record && canRead(caller, record) ? await context.owners.live(record.owner, caller) : undefined;
   if (partition === undefined || !record || !live) throw await explainMiss(context, caller, id);
   if (hasExpired(record, context.now())) throw expired(id, record.expireTime as number);
   return { partition, record, artifact: toArtifact(record, live.endTime), endTime: live.endTime };
+}
+
+/** Finds a live artifact that the caller may see, by ID or reference. Throws `not_found` otherwise. */
+export async function lookUp(context: StoreContext, caller: Caller, idOrReference: string): Promise<Found> {
+  refuseGrant(caller);
+  return lookUpReadable(context, caller, idOrReference);
 }
 
 /** As `lookUp`, and the caller may change it. */

@@ -1,11 +1,12 @@
 import type { Caller } from "../access/caller.js";
+import { refuseGrant } from "../access/rules.js";
 import { CoatcheckError } from "../errors.js";
 import { createPager, type Page, type PageRequest } from "../paging.js";
 import type { Artifact } from "./artifact.js";
 import { toArtifact } from "./artifact-records.js";
 import type { StoreContext } from "./context.js";
 import { loadHistory, type Version } from "./history.js";
-import { type Found, lookUp } from "./lookup.js";
+import { type Found, lookUp, lookUpReadable } from "./lookup.js";
 
 /** The artifact with the content of an earlier version. Its name and metadata are today's. */
 function atVersion(found: Found, { version, versionTime, mimeType, content }: Version): Found {
@@ -20,9 +21,11 @@ export async function lookUpVersion(
   id: string,
   version: number | undefined,
 ): Promise<Found> {
-  const found = await lookUp(context, caller, id);
+  const found = await lookUpReadable(context, caller, id);
   const { record, partition } = found;
   if (!version || version === record.version) return found;
+  // An earlier version may hold what was taken out before the artifact was lent.
+  refuseGrant(caller);
   const { versions, checkpoints } = await loadHistory(record, (key) => context.db.get(partition, key));
   const kept = [...versions, ...checkpoints].find((candidate) => candidate.version === version);
   if (kept) return atVersion(found, kept);

@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Client, ClientOptions } from "../../clients/typescript/src/index.js";
 
 export interface ClientFlags
-  extends Pick<ClientOptions, "addr" | "token" | "sandbox" | "user" | "session" | "role"> {
+  extends Pick<ClientOptions, "addr" | "token" | "sandbox" | "user" | "session" | "role" | "caFile"> {
   timeout?: string;
   json?: boolean;
 }
@@ -15,6 +15,7 @@ export function clientCommand(program: Command, nameAndArguments: string): Comma
   const flags = [
     new Option("--addr <addr>", "the server: :9590, host:9590 or a URL (ARTIFACT_GRPC_ADDR)"),
     new Option("--token <token>", "the bearer token (ARTIFACT_TOKEN, which other users cannot see)"),
+    new Option("--ca-file <file>", "also trust this PEM certificate authority (ARTIFACT_CA_FILE)"),
     new Option("--sandbox <id>", "the sandbox (ARTIFACT_SANDBOX_ID)"),
     new Option("--user <id>", "the user (ARTIFACT_USER_ID)"),
     new Option("--session <id>", "the session (ARTIFACT_SESSION_ID)"),
@@ -34,8 +35,8 @@ export async function durationFlag(flag: string, text: string | undefined): Prom
 }
 
 export async function connect(flags: ClientFlags): Promise<Client> {
-  const { addr, token, sandbox, user, session, role } = flags;
+  const { addr, token, sandbox, user, session, role, caFile } = flags;
   const timeoutMs = await durationFlag("--timeout", flags.timeout);
   const { createClient } = await import("../../clients/typescript/src/index.js");
-  return createClient({ addr, token, sandbox, user, session, role, timeoutMs });
+  return createClient({ addr, token, sandbox, user, session, role, caFile, timeoutMs });
 }

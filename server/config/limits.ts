@@ -17,6 +17,7 @@ export const limitsSchema = z.strictObject({
   artifactCheckpoints: count.max(1000).default(100),
   sessionValueBytes: size.prefault("64KiB"),
   sessionValues: count.default(1000),
+  grantArtifacts: count.max(400).default(100),
   batchItems: count.default(1000),
   pageItems: count.default(1000),
 });

@@ -19,6 +19,10 @@ type Settings = Record<string, unknown>;
 const PATH_KEYS = [
   "dataDir",
   "auth.keyDir",
+  "auth.issuers.*.publicKeyFile",
+  "auth.issuers.*.jwksFile",
+  "tls.certFile",
+  "tls.keyFile",
   "storage.metadata.path",
   "storage.blobs.root",
   "storage.blobs.path",

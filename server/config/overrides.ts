@@ -4,6 +4,9 @@ export interface ConfigFlags {
   listen?: string;
   dataDir?: string;
   logLevel?: string;
+  auth?: boolean;
+  tlsCert?: string;
+  tlsKey?: string;
 }
 
 /** One key that a variable or a flag sets. */
@@ -21,23 +24,29 @@ const VARIABLES: Array<Omit<Override, "value">> = [
   { source: "COATCHECK_LISTEN", key: "listen" },
   { source: "COATCHECK_DATA_DIR", key: "dataDir" },
   { source: "COATCHECK_LOG_LEVEL", key: "logLevel" },
+  { source: "COATCHECK_AUTH", key: "auth.required" },
   { source: "COATCHECK_AUTH_KEYS", key: "auth.keys" },
+  { source: "COATCHECK_TLS_CERT", key: "tls.certFile" },
+  { source: "COATCHECK_TLS_KEY", key: "tls.keyFile" },
   { source: "SESSION_PROVIDER", key: "storage.metadata.provider" },
   { source: "ARTIFACT_SQLITE_PATH", key: "storage.metadata.path", provider: "sqlite" },
   { source: "ARTIFACT_PROVIDER", key: "storage.blobs.provider" },
   { source: "ARTIFACT_FS_ROOT", key: "storage.blobs.root", provider: "filesystem" },
 ];
 
-const FLAGS: Array<{ source: string; key: keyof ConfigFlags }> = [
-  { source: "--listen", key: "listen" },
-  { source: "--data-dir", key: "dataDir" },
-  { source: "--log-level", key: "logLevel" },
+const FLAGS: Array<{ source: string; flag: keyof ConfigFlags; key: string }> = [
+  { source: "--listen", flag: "listen", key: "listen" },
+  { source: "--data-dir", flag: "dataDir", key: "dataDir" },
+  { source: "--log-level", flag: "logLevel", key: "logLevel" },
+  { source: "--auth", flag: "auth", key: "auth.required" },
+  { source: "--tls-cert", flag: "tlsCert", key: "tls.certFile" },
+  { source: "--tls-key", flag: "tlsKey", key: "tls.keyFile" },
 ];
 
 /** In rising precedence. An empty variable counts as unset; an empty flag is a mistake to report. */
 export function collectOverrides(flags: ConfigFlags, env: Environment): Override[] {
   return [
     ...VARIABLES.map((variable) => ({ ...variable, value: env[variable.source]?.trim() || undefined })),
-    ...FLAGS.map((flag) => ({ ...flag, value: flags[flag.key] })),
+    ...FLAGS.map(({ flag, ...override }) => ({ ...override, value: flags[flag]?.toString() })),
   ].filter((override): override is Override => override.value !== undefined);
 }

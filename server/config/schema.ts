@@ -1,7 +1,7 @@
 import envPaths from "env-paths";
 import { z } from "zod";
 import { address, hostname, origin } from "./address.js";
-import { authSchema } from "./auth.js";
+import { authSchema, tlsSchema } from "./auth.js";
 import { limitsSchema } from "./limits.js";
 import { quotasSchema } from "./quotas.js";
 import { retentionSchema, storageSchema } from "./storage.js";
@@ -20,6 +20,7 @@ export const configSchema = z.strictObject({
   allowedOrigins: z.array(origin).default([]),
   drainTimeout: duration.prefault("20s"),
   auth: authSchema.prefault({}),
+  tls: tlsSchema.optional(),
   storage: storageSchema.prefault({}),
   retention: retentionSchema.prefault({}),
   limits: limitsSchema.prefault({}),

@@ -3,6 +3,7 @@ import http from "node:http";
 import http2 from "node:http2";
 import type { AddressInfo, Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Server as TlsServer } from "node:tls";
 import { type Address, formatAddress } from "../config/address.js";
 import { CoatcheckError } from "../errors.js";
 import type { HttpRequest, HttpResponse } from "./http/exchange.js";
@@ -50,10 +51,11 @@ function cannotListen(address: Address, cause: NodeJS.ErrnoException): Coatcheck
   });
 }
 
-/** Serves HTTP/1.1 and cleartext HTTP/2 on one port. */
+/** Serves HTTP/1.1 and HTTP/2 on one port: in the clear, or only inside `tls`. */
 export async function listen(
   address: Address,
   handle: (request: HttpRequest, response: HttpResponse) => Promise<void>,
+  tls?: TlsServer,
 ): Promise<Listener> {
   // A call can outlive its connection, and still needs the stores.
   let calls = 0;
@@ -97,18 +99,30 @@ export async function listen(
 
   // The HTTP/1.1 server owns the port, because it tracks idle connections only while it listens.
   const [acceptHttp1] = http1Server.listeners("connection") as [(socket: Socket) => void];
+  function accept(socket: Socket, isHttp2: boolean): void {
+    undecided.delete(socket);
+    if (isHttp2) {
+      socket.allowHalfOpen = false;
+      http2Server.emit("connection", socket);
+    } else {
+      acceptHttp1.call(http1Server, socket);
+      socket.resume();
+    }
+  }
   http1Server.removeAllListeners("connection").on("connection", (socket: Socket) => {
     for (const set of [sockets, undecided]) set.add(socket.once("close", () => set.delete(socket)));
-    sniff(socket, (isHttp2) => {
-      undecided.delete(socket);
-      if (isHttp2) {
-        socket.allowHalfOpen = false;
-        http2Server.emit("connection", socket);
-      } else {
-        acceptHttp1.call(http1Server, socket);
-        socket.resume();
-      }
-    });
+    if (!tls) return sniff(socket, (isHttp2) => accept(socket, isHttp2));
+    // A caller that hangs up during the handshake must not be waited for.
+    socket.allowHalfOpen = false;
+    tls.emit("connection", socket);
+  });
+  tls?.on("tlsClientError", (_error, socket) => socket.destroy());
+  tls?.on("secureConnection", (socket) => {
+    for (const raw of undecided) {
+      if (raw.remotePort === socket.remotePort && raw.remoteAddress === socket.remoteAddress)
+        undecided.delete(raw);
+    }
+    accept(socket, socket.alpnProtocol === "h2");
   });
 
   try {

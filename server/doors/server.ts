@@ -7,6 +7,7 @@ import type { Logger } from "../log.js";
 import { createDispatcher } from "./http/dispatcher.js";
 import { ROUTES } from "./http/routes.js";
 import { type Listener, listen } from "./listener.js";
+import { createTlsServer } from "./tls.js";
 
 export interface RunningServer {
   /** Such as `http://127.0.0.1:9590`, with the port that was bound. */
@@ -20,17 +21,32 @@ export interface ServerOptions {
   log?: Logger;
 }
 
-function checkOpenMode({ listen: address }: Config): void {
-  if (isLoopback(address.host)) return;
+function checkOpenMode({ listen: address, auth }: Config): void {
+  if (auth.required || isLoopback(address.host)) return;
   const problem = `Refusing to listen on ${formatAddress(address)}: in open mode, anyone who can connect can act as any user.`;
   throw new CoatcheckError("invalid_argument", "OPEN_MODE_NEEDS_LOOPBACK", problem, {
-    fix: `Listen on a loopback address, such as 127.0.0.1:${address.port}.`,
+    fix: `Listen on a loopback address, such as 127.0.0.1:${address.port}, or require tokens with --auth.`,
   });
+}
+
+function announceMode({ auth, tls, listen: address }: Config, log: Logger): void {
+  if (!auth.required) {
+    log.warn(
+      "Open mode: identity headers are taken as stated, so any program on this machine can act as any user.",
+    );
+  } else if (tls || isLoopback(address.host)) {
+    log.info("Token mode: every call needs a token.");
+  } else {
+    log.warn(
+      "Token mode without TLS: tokens and content cross the network unencrypted. Set tls, or put a proxy that has it in front.",
+    );
+  }
 }
 
 /** Opens the stores, and serves every door on one port. */
 export async function serve(config: Config, options: ServerOptions = {}): Promise<RunningServer> {
   checkOpenMode(config);
+  const tls = config.tls && (await createTlsServer(config.tls));
   const app = await createApp(config, options);
   const shutdown = new AbortController();
   setMaxListeners(0, shutdown.signal);
@@ -39,16 +55,14 @@ export async function serve(config: Config, options: ServerOptions = {}): Promis
   let listener: Listener;
   try {
     const routes = ROUTES.flatMap((routesOf) => routesOf(door));
-    listener = await listen(config.listen, createDispatcher(door, routes));
+    listener = await listen(config.listen, createDispatcher(door, routes), tls);
   } catch (error) {
     await app.close();
     throw error;
   }
-  const url = `http://${formatAddress(listener.address)}`;
+  const url = `${tls ? "https" : "http"}://${formatAddress(listener.address)}`;
   app.log.info({ url, dataDir: config.dataDir }, "Listening.");
-  app.log.warn(
-    "Open mode: identity headers are taken as stated, so any program on this machine can act as any user.",
-  );
+  announceMode(config, app.log);
 
   async function drainAndClose(): Promise<void> {
     app.log.info("Shutting down: waiting for calls in flight.");

@@ -25,7 +25,7 @@ export async function keepSessionAlive(
   caller: Caller,
   log: Logger,
 ): Promise<() => Promise<void>> {
-  if (!caller.session) return async () => {};
+  if (!caller.session || caller.role === "reader") return async () => {};
   const { ttlMs } = await ensureSession(sessions, caller);
   let running: Promise<unknown> | undefined;
   const renew = (): void => {

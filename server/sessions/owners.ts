@@ -1,7 +1,7 @@
 import type { Caller } from "../access/caller.js";
 import { defaultSessionOwner, type Owner, partitionOf, sandboxOwner, userOwner } from "../access/owner.js";
-import { checkMayWrite } from "../access/rules.js";
-import type { Scope } from "../artifacts/artifact.js";
+import { checkMayWrite, grantForbids, refuseGrant } from "../access/rules.js";
+import type { ArtifactSpec, Scope } from "../artifacts/artifact.js";
 import type { Logger } from "../log.js";
 import type { Database } from "../storage/database.js";
 import { type Lapsing, unlessLapsed } from "../storage/lapsing.js";
@@ -35,6 +35,8 @@ export interface Owners {
   of(caller: Caller, scope: Scope): Promise<LiveOwner>;
   /** As `of`, and the caller may write there. */
   writable(caller: Caller, scope: Scope): Promise<LiveOwner>;
+  /** As `writable`, and open to a grant that allows writing. What it stores must carry its `grantId`. */
+  forNewArtifact(caller: Caller, spec: Pick<ArtifactSpec, "scope" | "path">): Promise<LiveOwner>;
   /** The caller's session, user and sandbox, nearest first. */
   all(caller: Caller): Promise<LiveOwner[]>;
   /** Undefined when the owner is a session that has ended. */
@@ -72,6 +74,7 @@ export function createOwners(db: Database, now: () => number, log: Logger): Owne
   }
 
   async function of(caller: Caller, scope: Scope): Promise<LiveOwner> {
+    refuseGrant(caller);
     if (scope === "sandbox") return { owner: sandboxOwner(caller.sandbox) };
     if (scope === "user") return { owner: userOwner(caller) };
     if (!caller.session) return { owner: defaultSessionOwner(caller) };
@@ -79,12 +82,23 @@ export function createOwners(db: Database, now: () => number, log: Logger): Owne
     return { owner: sessionOwner(record), endTime: record.expireTime };
   }
 
+  async function writable(caller: Caller, scope: Scope): Promise<LiveOwner> {
+    checkMayWrite(caller, scope);
+    return of(caller, scope);
+  }
+
   return {
     session,
     of,
-    async writable(caller, scope) {
-      checkMayWrite(caller, scope);
-      return of(caller, scope);
+    writable,
+    async forNewArtifact(caller, { scope = "session", path }) {
+      const { grant } = caller;
+      if (!grant) return writable(caller, scope);
+      // With a path, it could put its own file in front of one of the issuer's.
+      if (!grant.allowWrite || scope !== "session" || path) throw grantForbids();
+      const live = await writable(grant.issuer, scope);
+      if (live.owner.epoch !== grant.epoch) throw sessionGone(live.owner.session);
+      return live;
     },
     all: (caller) => Promise.all([of(caller, "session"), of(caller, "user"), of(caller, "sandbox")]),
     async live(owner, caller) {

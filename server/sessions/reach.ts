@@ -1,6 +1,6 @@
 import { type Caller, checkName } from "../access/caller.js";
 import { defaultSessionOwner } from "../access/owner.js";
-import { checkMayActFor } from "../access/rules.js";
+import { checkMayActFor, refuseGrant } from "../access/rules.js";
 import { invalidField } from "../errors.js";
 import type { LiveOwner, Owners } from "./owners.js";
 import { type SessionAddress, sessionGone, sessionOwner } from "./session-records.js";
@@ -13,6 +13,7 @@ export interface SessionTarget {
 }
 
 export function userOf(caller: Caller, userId: string | undefined): Pick<Caller, "sandbox" | "user"> {
+  refuseGrant(caller);
   const user = userId ? checkName("user_id", userId) : caller.user;
   checkMayActFor(caller, user);
   return { sandbox: caller.sandbox, user };

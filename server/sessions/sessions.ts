@@ -1,6 +1,7 @@
 import { type Caller, checkName } from "../access/caller.js";
 import { partitionOf } from "../access/owner.js";
 import { checkMayWrite } from "../access/rules.js";
+import { exceedsToken } from "../access/tokens.js";
 import type { StoreContext } from "../artifacts/context.js";
 import { CoatcheckError, hasReason, quote } from "../errors.js";
 import { checkMetadata, checkTtl, mergeMetadata } from "../fields.js";
@@ -91,6 +92,8 @@ export function createSessions(context: StoreContext, endings: Endings): Session
     async create(caller, spec) {
       checkMayWrite(caller, "session");
       const user = userOf(caller, spec.userId);
+      if (caller.confined && spec.id !== caller.session)
+        throw exceedsToken("session", spec.id || "(a new one)");
       const partition = partitionOf(user);
       const ttlMs = checkTtl(spec.ttlMs ?? config.retention.sessionTtl);
       const createTime = now();

@@ -36,7 +36,7 @@ export function createExecute(registry: Registry, middleware: readonly Middlewar
   return async (name, args, context) => {
     const started = performance.now();
     try {
-      const outcome = await run({ tool: await registry.find(name), args, context });
+      const outcome = await run({ tool: await registry.find(context.caller, name), args, context });
       const error = outcome.result.isError
         ? new ToolError("execution_failed", clip(resultText(outcome.result), ERROR_MESSAGE_LENGTH))
         : undefined;

@@ -1,15 +1,18 @@
 import { distance } from "fastest-levenshtein";
 import { widenOutputSchema } from "../../clients/typescript/src/output-schema.js";
+import type { Caller } from "../access/caller.js";
+import { refuseGrant, roleForbids } from "../access/rules.js";
+import { canSeeTool, roleAllowsTool } from "../access/tool-rules.js";
 import { quote } from "../errors.js";
 import type { RegisteredTool, ToolDefinition, ToolSource } from "./tool.js";
 import { ToolError } from "./tool-error.js";
 import { publicToolName } from "./tool-name.js";
 
 export interface Registry {
-  /** The tools of every source that is up. */
-  list(): Promise<RegisteredTool[]>;
+  /** The tools of every source that is up, as far as the caller may run them. */
+  list(caller: Caller): Promise<RegisteredTool[]>;
   /** Waits for no source but the one that has the tool. Throws `ToolError`. */
-  find(name: string): Promise<RegisteredTool>;
+  find(caller: Caller, name: string): Promise<RegisteredTool>;
 }
 
 function register(source: ToolSource, definition: ToolDefinition): RegisteredTool {
@@ -45,20 +48,23 @@ export function createRegistry(sources: readonly ToolSource[]): Registry {
     return index;
   }
 
-  async function list(): Promise<RegisteredTool[]> {
+  async function list(caller: Caller): Promise<RegisteredTool[]> {
     const lists = await Promise.all(
       sources.map(async (source) => {
         const index = await indexOf(source);
         return source.problem() ? [] : [...index.values()];
       }),
     );
-    return lists.flat();
+    return lists
+      .flat()
+      .filter(({ advertised }) => canSeeTool(caller, advertised.name) && roleAllowsTool(caller, advertised));
   }
 
-  async function missing(name: string): Promise<ToolError> {
+  async function missing(caller: Caller, name: string): Promise<ToolError> {
     const problem = sources.find(({ server }) => server && name.startsWith(`${server}__`))?.problem();
-    if (problem) return new ToolError("upstream_unavailable", problem, { retryable: true });
-    const suggestions = similarNames(name, await list());
+    if (problem && canSeeTool(caller, name))
+      return new ToolError("upstream_unavailable", problem, { retryable: true });
+    const suggestions = similarNames(name, await list(caller));
     const fix =
       suggestions.length > 0
         ? `Did you mean ${suggestions.join(" or ")}?`
@@ -66,7 +72,9 @@ export function createRegistry(sources: readonly ToolSource[]): Registry {
     return new ToolError("not_found", `There is no tool named ${quote(name)}. ${fix}`, { suggestions });
   }
 
-  async function find(name: string): Promise<RegisteredTool> {
+  async function find(caller: Caller, name: string): Promise<RegisteredTool> {
+    refuseGrant(caller);
+    if (!canSeeTool(caller, name)) throw await missing(caller, name);
     const tool = await new Promise<RegisteredTool | undefined>((resolve, reject) => {
       const searches = sources.map(async (source) => {
         const found = (await indexOf(source)).get(name);
@@ -74,8 +82,12 @@ export function createRegistry(sources: readonly ToolSource[]): Registry {
       });
       Promise.all(searches).then(() => resolve(undefined), reject);
     });
-    if (!tool) throw await missing(name);
-    return tool;
+    if (!tool) throw await missing(caller, name);
+    if (roleAllowsTool(caller, tool.advertised)) return tool;
+    throw roleForbids(
+      `The reader role runs only read-only tools, and ${name} is not marked as one.`,
+      "Call with the writer role.",
+    );
   }
 
   return { list, find };

@@ -47,7 +47,7 @@ export function createTools(config: Config, artifacts: Artifacts, log: Logger): 
   const registry = createRegistry(sources);
 
   return {
-    list: () => registry.list(),
+    list: registry.list,
     execute: createExecute(registry, [ticketsOut(store, config), referencesIn(store)], log),
     expandArguments: (caller, args, inputSchema) =>
       expandArguments({ ...store, caller }, args, inputSchema, {

@@ -1,4 +1,6 @@
 // What the package exports on every platform. An entry point adds `createClient`.
+
+export type { Caller, Grant, GrantOptions } from "./access.js";
 export type { ExportOptions, ExportSummary, ImportOptions, ImportSummary } from "./archive.js";
 export type { Artifact, ArtifactTarget } from "./artifact.js";
 export type { ListOptions } from "./catalog.js";

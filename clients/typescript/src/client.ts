@@ -1,3 +1,4 @@
+import { type AccessApi, createAccessApi } from "./access.js";
 import { type ArchiveApi, createArchiveApi } from "./archive.js";
 import { type CatalogApi, createCatalogApi } from "./catalog.js";
 import { createConnection, type ServiceClients } from "./connection.js";
@@ -9,7 +10,7 @@ import { createToolsApi, type ToolsApi } from "./tools.js";
 import { createUploadApi, type UploadApi } from "./upload.js";
 
 /** Holds no connection of its own, so there is nothing to close. Its functions may be detached from it. */
-export interface Client extends UploadApi, DownloadApi, CatalogApi {
+export interface Client extends AccessApi, UploadApi, DownloadApi, CatalogApi {
   /** The server's base URL. */
   url: string;
   sessions: SessionsApi;
@@ -32,6 +33,7 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
     ...createUploadApi(connection),
     ...createDownloadApi(connection),
     ...createCatalogApi(connection),
+    ...createAccessApi(connection),
     sessions: createSessionsApi(connection),
     tools: createToolsApi(connection),
     archive: createArchiveApi(connection),

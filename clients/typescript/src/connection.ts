@@ -1,4 +1,5 @@
 import { type Client, createClient, type Interceptor, type Transport } from "@connectrpc/connect";
+import { AccessService } from "../../../gen/ts/coatcheck/v1/access_service_pb.js";
 import { ArtifactService } from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
 import { SessionService } from "../../../gen/ts/coatcheck/v1/session_service_pb.js";
 import { ToolExecutionService } from "../../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";
@@ -8,6 +9,7 @@ import type { Platform } from "./platform.js";
 
 /** The generated clients, with the address and identity filled in. They throw `ConnectError`. */
 export interface ServiceClients {
+  access: Client<typeof AccessService>;
   artifacts: Client<typeof ArtifactService>;
   sessions: Client<typeof SessionService>;
   tools: Client<typeof ToolExecutionService>;
@@ -60,8 +62,10 @@ function beginCall(settings: Settings, options: CallOptions = {}): Call {
   };
 }
 
-export function createConnection(platform: Platform, options: ClientOptions): Connection {
-  const settings = resolveSettings(options, platform.env);
+export function createConnection(base: Platform, options: ClientOptions): Connection {
+  const settings = resolveSettings(options, base.env);
+  const caFile = options.caFile ?? base.env.ARTIFACT_CA_FILE;
+  const platform = caFile ? base.trusting(caFile) : base;
   const identify: Interceptor = (next) => (request) => {
     for (const [name, value] of Object.entries(settings.headers)) {
       if (!request.header.has(name)) request.header.set(name, value);
@@ -73,6 +77,7 @@ export function createConnection(platform: Platform, options: ClientOptions): Co
     settings,
     platform,
     rpc: {
+      access: createClient(AccessService, transport),
       artifacts: createClient(ArtifactService, transport),
       sessions: createClient(SessionService, transport),
       tools: createClient(ToolExecutionService, transport),

@@ -100,9 +100,21 @@ function systemCode(error: unknown): string | undefined {
 
 function networkError(url: string, code: string, cause: unknown): CoatcheckError {
   if (code.startsWith("HPE_")) return unexpectedAnswer(url, "not HTTP");
+  if (/CERT|_VERIFY_/.test(code)) {
+    return new CoatcheckError(
+      "unavailable",
+      "CERTIFICATE_NOT_TRUSTED",
+      `The certificate of ${url} is not trusted (${code}).`,
+      {
+        fix: "Use a host name that it covers. If a private authority signed it, set ARTIFACT_CA_FILE.",
+        retryable: false,
+        cause,
+      },
+    );
+  }
   if (code === "ECONNRESET" || code === "EPIPE") {
     return new CoatcheckError("unavailable", "CONNECTION_LOST", `The connection to ${url} broke off.`, {
-      fix: "Try again. If it keeps happening, the server's log has the cause.",
+      fix: "Try again. If it keeps happening, see the server's log, and whether it needs an https:// address.",
       cause,
     });
   }

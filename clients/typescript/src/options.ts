@@ -6,6 +6,8 @@ export interface ClientOptions {
   addr?: string;
   /** `ARTIFACT_TOKEN`. */
   token?: string;
+  /** A PEM file of certificate authorities to trust, besides the usual ones. `ARTIFACT_CA_FILE`. */
+  caFile?: string;
   /** `ARTIFACT_SANDBOX_ID`. */
   sandbox?: string;
   /** `ARTIFACT_USER_ID`. */

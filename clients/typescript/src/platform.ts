@@ -27,4 +27,6 @@ export interface Platform {
   /** Sends the body no faster than the server takes it, and stops when the server answers. */
   send(request: HttpRequest): Promise<HttpResponse>;
   createSha256(): Sha256;
+  /** The same platform, which also trusts the certificate authorities in a PEM file. */
+  trusting(caFile: string): Platform;
 }

@@ -1,4 +1,5 @@
 // The generated messages, enums and service descriptors, for use with `client.rpc`.
+export * from "../../../gen/ts/coatcheck/v1/access_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/archive_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/artifact_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";

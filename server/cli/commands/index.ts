@@ -2,13 +2,17 @@ import type { Command } from "commander";
 import { register as archive } from "./archive.js";
 import { register as call } from "./call.js";
 import { register as get } from "./get.js";
+import { register as grant } from "./grant.js";
+import { register as key } from "./key.js";
 import { register as ls } from "./ls.js";
 import { register as mcp } from "./mcp.js";
 import { register as put } from "./put.js";
 import { register as rm } from "./rm.js";
 import { register as serve } from "./serve.js";
 import { register as stat } from "./stat.js";
+import { register as token } from "./token.js";
 import { register as tools } from "./tools.js";
+import { register as whoami } from "./whoami.js";
 
 /** In the order of `--help`. Every start loads these files, so each imports heavy code only in its action. */
 export const COMMANDS: Array<(program: Command) => void> = [
@@ -22,4 +26,8 @@ export const COMMANDS: Array<(program: Command) => void> = [
   tools,
   call,
   archive,
+  whoami,
+  grant,
+  token,
+  key,
 ];

@@ -12,6 +12,7 @@ async function run({ config: file, session, ...flags }: McpFlags): Promise<void>
     sandbox: env.ARTIFACT_SANDBOX_ID,
     user: env.ARTIFACT_USER_ID,
     session: session ?? env.ARTIFACT_SESSION_ID,
+    token: env.ARTIFACT_TOKEN?.trim() || undefined,
   };
   const { createApp } = await import("../../app.js");
   const stop = stopRequested();
@@ -35,6 +36,7 @@ export function register(program: Command): void {
     .option("--data-dir <dir>", "where to keep data (default: your data folder)")
     .option("--config <file>", "a JSON configuration file, with the upstreams in mcpServers")
     .option("--session <id>", "the session to work in; created if it is missing, and kept alive")
+    .option("--auth", "token mode: refuse to start without a token in ARTIFACT_TOKEN")
     .option("--log-level <level>", "trace, debug, info, warn, error, fatal or silent (default: info)")
     .action(run);
 }

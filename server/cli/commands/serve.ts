@@ -18,6 +18,9 @@ export function register(program: Command): void {
     .option("--listen <address>", "where to listen; port 0 picks a free one (default: 127.0.0.1:9590)")
     .option("--data-dir <dir>", "where to keep data (default: your data folder)")
     .option("--config <file>", "a JSON configuration file")
+    .option("--auth", "token mode: every call needs a token, and any address may be listened on")
+    .option("--tls-cert <file>", "serve TLS with this PEM certificate chain")
+    .option("--tls-key <file>", "the certificate's PEM private key")
     .option("--log-level <level>", "trace, debug, info, warn, error, fatal or silent (default: info)")
     .action(async ({ config: file, ...flags }: ConfigFlags & { config?: string }) => {
       const { loadConfig } = await import("../../config/load.js");

@@ -16,7 +16,10 @@ export function healthRoutes({ app, draining }: Door): Route[] {
       async handle(_, response) {
         const { metadata, blobs } = await app.checkStores();
         const status = draining.aborted ? "draining" : metadata || blobs ? "unavailable" : "ok";
-        const stores = { metadata: metadata ?? "ok", blobs: blobs ?? "ok" };
+        // A store's complaint may name hosts and buckets, which strangers must not learn.
+        const shown = (problem?: string): string =>
+          problem && app.config.auth.required ? "unavailable" : (problem ?? "ok");
+        const stores = { metadata: shown(metadata), blobs: shown(blobs) };
         sendJson(response, status === "ok" ? 200 : 503, JSON.stringify({ status, stores }));
       },
     },

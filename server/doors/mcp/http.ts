@@ -5,6 +5,7 @@ import { parseJson } from "../../json.js";
 import { ENVELOPE_DEPTH } from "../../tools/line-transport.js";
 import { authenticate, type Door } from "../door.js";
 import { bodyOf, type HttpRequest, type HttpResponse, sendJson, writeChunks } from "../http/exchange.js";
+import { watchToken } from "../token-watch.js";
 import { markExactNumbers, restoreExactNumbers } from "./exact-numbers.js";
 import { createMcpServer } from "./server.js";
 
@@ -47,7 +48,7 @@ export function createMcpHttpHandler({ app, draining }: Door): McpHandler {
   );
 
   return async (request, response) => {
-    await authenticate(app, request);
+    const { expireTime } = await authenticate(app, request);
     let parsedBody: unknown;
     try {
       const text = await readBody(request, limits.unaryContentBytes);
@@ -59,10 +60,14 @@ export function createMcpHttpHandler({ app, draining }: Door): McpHandler {
       return sendJson(response, status, JSON.stringify({ jsonrpc: "2.0", id: null, error }));
     }
 
-    const answer = await handler.fetch(webRequest(request, response), { parsedBody });
-    // A subscription has no end of its own, and would hold up the shutdown.
+    const call = webRequest(request, response);
+    const answer = await handler.fetch(call, { parsedBody });
+    // A subscription has no end of its own, and would hold up the shutdown or outlast its token.
     const cutOff = (): void => void response.destroy();
-    if (request.headers["mcp-method"] === "subscriptions/listen") draining.addEventListener("abort", cutOff);
+    if (request.headers["mcp-method"] === "subscriptions/listen") {
+      draining.addEventListener("abort", cutOff);
+      if (expireTime) watchToken(app, request, expireTime, call.signal).addEventListener("abort", cutOff);
+    }
     const headers = [...answer.headers].filter(
       ([name]) => name !== "connection" && name !== "content-length",
     );

@@ -11,6 +11,7 @@ import type { Caller } from "../../access/caller.js";
 import type { App } from "../../app.js";
 import { authenticate, disclose } from "../door.js";
 import type { HttpRequest } from "../http/exchange.js";
+import { watchToken } from "../token-watch.js";
 import { toConnectError } from "./errors.js";
 
 interface Call {
@@ -39,11 +40,19 @@ export function createInterceptor(app: App): Interceptor {
     return toConnectError(disclose(app.log, method, error));
   }
 
-  async function* translated<T>(method: string, messages: AsyncIterable<T>): AsyncIterable<T> {
+  async function* translated<T>(
+    method: string,
+    messages: AsyncIterable<T>,
+    lapsed?: AbortSignal,
+  ): AsyncIterable<T> {
     try {
-      yield* messages;
+      for await (const message of messages) {
+        lapsed?.throwIfAborted();
+        yield message;
+      }
+      lapsed?.throwIfAborted();
     } catch (error) {
-      throw translate(method, error);
+      throw translate(method, lapsed?.aborted ? lapsed.reason : error);
     }
   }
 
@@ -52,8 +61,15 @@ export function createInterceptor(app: App): Interceptor {
     try {
       const call = request.contextValues.get(CALL) as Call;
       call.caller = await authenticate(app, call.request);
-      const response = await next(request);
-      return response.stream ? { ...response, message: translated(name, response.message) } : response;
+      const { expireTime } = call.caller;
+      const isWatched = expireTime !== undefined && /^(server|bidi)_/.test(request.method.methodKind);
+      const lapsed = isWatched ? watchToken(app, call.request, expireTime, request.signal) : undefined;
+      const response = await next(
+        lapsed ? { ...request, signal: AbortSignal.any([request.signal, lapsed]) } : request,
+      );
+      return response.stream
+        ? { ...response, message: translated(name, response.message, lapsed) }
+        : response;
     } catch (error) {
       throw translate(name, error);
     }

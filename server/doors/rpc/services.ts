@@ -1,5 +1,6 @@
 import type { ConnectRouter } from "@connectrpc/connect";
 import type { Door } from "../door.js";
+import { registerAccessService } from "./access-service.js";
 import { registerArchiveService } from "./archive-service.js";
 import { registerArtifactService } from "./artifact-service.js";
 import { registerHealthService } from "./health-service.js";
@@ -13,6 +14,7 @@ export const SERVICES: Array<(router: ConnectRouter, door: Door) => void> = [
   registerSessionService,
   registerToolService,
   registerArchiveService,
+  registerAccessService,
   registerHealthService,
   registerReflectionService,
 ];

@@ -1,3 +1,4 @@
+import { resultKeeper } from "../../access/tool-rules.js";
 import type { Config } from "../../config/schema.js";
 import { toCoatcheckError } from "../../errors.js";
 import { clip } from "../../inspect/preview.js";
@@ -34,7 +35,7 @@ export function ticketsOut(store: Store, config: Config): Middleware {
     if (!tool.source.argumentLimit) return outcome;
     try {
       const options = { toolName: tool.advertised.name, threshold: thresholdFor(tool, config) };
-      return await checkIn({ ...store, caller: context.caller }, outcome.result, options);
+      return await checkIn({ ...store, caller: resultKeeper(context.caller) }, outcome.result, options);
     } catch (error) {
       const cause = toCoatcheckError(error);
       const start = clip(resultText(outcome.result), UNSTORED_PREVIEW_LENGTH);

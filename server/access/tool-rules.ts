@@ -1,0 +1,39 @@
+import { invalidField } from "../errors.js";
+import { compileGlob } from "../glob.js";
+import type { Caller } from "./caller.js";
+
+const MAX_PATTERNS = 256;
+
+const compiled = new WeakMap<readonly string[], Array<(name: string) => boolean>>();
+
+function matchersOf(patterns: readonly string[]): Array<(name: string) => boolean> {
+  const matchers = compiled.get(patterns) ?? patterns.map((pattern) => compileGlob("tools", pattern));
+  compiled.set(patterns, matchers);
+  return matchers;
+}
+
+export function checkToolPatterns(patterns: string[]): string[] {
+  if (patterns.length > MAX_PATTERNS) {
+    throw invalidField("tools", `has over ${MAX_PATTERNS} patterns`, "Use globs such as github__*.");
+  }
+  matchersOf(patterns);
+  return patterns;
+}
+
+/** Whether the caller's token lets them know of a tool. If not, it must look as if it did not exist. */
+export function canSeeTool({ tools }: Caller, name: string): boolean {
+  return !tools || (name.length <= 128 && matchersOf(tools).some((matches) => matches(name)));
+}
+
+/** A reader runs only the tools that declare that they change nothing. */
+export function roleAllowsTool(
+  { role }: Caller,
+  tool: { annotations?: { readOnlyHint?: boolean } },
+): boolean {
+  return role !== "reader" || tool.annotations?.readOnlyHint === true;
+}
+
+/** Who stores a tool's large result. A reader needs its ticket too, so that much is written on its behalf. */
+export function resultKeeper(caller: Caller): Caller {
+  return caller.role === "reader" && !caller.grant ? { ...caller, role: "writer" } : caller;
+}

@@ -1,0 +1,23 @@
+import type { Command } from "commander";
+import { type ClientFlags, clientCommand, connect, durationFlag } from "../client-command.js";
+import { printJson, printLine } from "../output.js";
+
+interface Flags extends ClientFlags {
+  allowWrite?: boolean;
+  ttl?: string;
+}
+
+async function grant(ids: string[], flags: Flags): Promise<void> {
+  const ttlMs = await durationFlag("--ttl", flags.ttl);
+  const issued = await (await connect(flags)).grant(ids, { allowWrite: flags.allowWrite, ttlMs });
+  await (flags.json ? printJson(issued) : printLine(issued.token));
+}
+
+export function register(program: Command): void {
+  clientCommand(program, "grant")
+    .description("print a short-lived token that opens only these artifacts")
+    .argument("[ids...]", "IDs or references")
+    .option("--allow-write", "let it store new artifacts in the session too")
+    .option("--ttl <duration>", "how long it lasts (default: 5m)")
+    .action(grant);
+}
