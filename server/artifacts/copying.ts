@@ -91,7 +91,7 @@ export function copyArtifact(
     const found = await lookUpVersion(context, caller, id, spec.version);
     const { record: original } = found;
     const { owner, endTime } = await destinationOf(context, caller, found, spec.scope);
-    const filename = spec.filename || (spec.path ? "" : original.filename);
+    const filename = spec.filename || (spec.path && !spec.path.endsWith("/") ? "" : original.filename);
     const draft = checkSpec({ ...original, filename, path: spec.path, ttlMs: spec.ttlMs }, config.limits);
     const receipt = createReceipt<Artifact>(context, caller, spec.requestId, ["copy", original.id, spec]);
     const earlier = await receipt.earlier(partitionOf(owner));

@@ -7,7 +7,7 @@ import type { Artifact, ArtifactSpec, ContentSource } from "./artifact.js";
 import { type ArtifactRecord, nextOrder, toArtifact, writeRecord } from "./artifact-records.js";
 import type { Content } from "./contents.js";
 import type { StoreContext } from "./context.js";
-import { checkLabel, checkMimeType, checkPath, lastSegment } from "./fields.js";
+import { checkLabel, checkMimeType, lastSegment, placePath } from "./fields.js";
 import { detectMimeType, extensionFor } from "./mime.js";
 import { createReceipt, wasRequested } from "./receipts.js";
 
@@ -18,7 +18,7 @@ export interface Draft
 }
 
 export function checkSpec(spec: ArtifactSpec, limits: Limits): Draft {
-  const path = spec.path ? checkPath("path", spec.path, limits) : "";
+  const path = spec.path ? placePath(spec.path, spec.filename, limits) : "";
   return {
     filename: checkLabel("filename", spec.filename || lastSegment(path), limits),
     path,

@@ -13,17 +13,18 @@ import { currentVersion, loadHistory, pushVersion } from "./history.js";
 import type { Expected } from "./intake.js";
 import { checkVersion, type Found, lookUp, lookUpWritable, reload } from "./lookup.js";
 import { applyPatch, checkPatch, type Original, type Patch } from "./patches.js";
+import { checkPreconditions, type EditOptions } from "./preconditions.js";
 import { createReceipt, type Receipt, wasRequested } from "./receipts.js";
 
 const MAX_REBUILDS = 50;
 
-export interface ReplaceOptions extends ChangeOptions, Expected {
+export interface ReplaceOptions extends EditOptions, Expected {
   /** When empty, the type stays. */
   mimeType?: string;
 }
 
 /** `sha256` and `sizeBytes` are those of the added bytes. */
-export type AppendOptions = ChangeOptions & Expected;
+export type AppendOptions = EditOptions & Expected;
 
 /** Edits of one artifact take turns, because the loser of a race has to rebuild the whole content. */
 const inTurn = createKeyedQueue();
@@ -76,15 +77,15 @@ export async function replaceContent(
   const { expectedVersion, requestId } = options;
   const mimeType = options.mimeType && checkMimeType(options.mimeType);
   // A repeat of a request that succeeded expects the version before it, and must not be refused for that.
-  if (!requestId) checkVersion(found.record, expectedVersion);
+  if (!requestId) checkPreconditions(found.record, options);
   const guarded = guardVersion(context, caller, found, source, options);
   return context.contents.stage(found.record.owner, guarded, options, (staged) => {
-    const request = ["replace", found.record.id, expectedVersion, mimeType, staged.content.sha256];
+    const request = ["replace", found.record.id, expectedVersion || 0, mimeType || "", staged.content.sha256];
     const receipt = createReceipt<Artifact>(context, caller, requestId, request);
     return commitVersion(context, found, receipt, {
       staged,
       mimeType,
-      check: (record) => checkVersion(record, expectedVersion),
+      check: (record) => checkPreconditions(record, options),
     });
   });
 }
@@ -94,13 +95,13 @@ export async function deriveContent(
   context: StoreContext,
   caller: Caller,
   id: string,
-  { expectedVersion, requestId }: ChangeOptions,
+  options: EditOptions,
   edit: { request: unknown; apply(original: Original): AsyncIterable<Uint8Array> },
 ): Promise<Artifact> {
   const { record: first } = await lookUpWritable(context, caller, id);
-  const receipt = createReceipt<Artifact>(context, caller, requestId, [
+  const receipt = createReceipt<Artifact>(context, caller, options.requestId, [
     first.id,
-    expectedVersion,
+    options.expectedVersion || 0,
     edit.request,
   ]);
   return inTurn(first.id, async () => {
@@ -109,7 +110,7 @@ export async function deriveContent(
       const { owner, content, version } = found.record;
       const earlier = await receipt.earlier(found.partition);
       if (earlier) return earlier.answer;
-      checkVersion(found.record, expectedVersion);
+      checkPreconditions(found.record, options);
       try {
         const edited = edit.apply(() => context.contents.read(content));
         return await context.contents.stage(

@@ -68,4 +68,12 @@ export function checkPath(field: string, path: string, limits: Limits): string {
   return segments.map((segment) => `/${segment}`).join("");
 }
 
+/** The path for an artifact. One that ends in a slash is a folder, in which the artifact keeps its name. */
+export function placePath(path: string, filename: string | undefined, limits: Limits): string {
+  if (!path.endsWith("/")) return checkPath("path", path, limits);
+  const name = lastSegment(filename ?? "");
+  if (name) return checkPath("path", path + name, limits);
+  throw invalidField("path", `${quote(path)} is a folder`, "Add a name to it, or give a filename.");
+}
+
 export const lastSegment = (path: string): string => path.slice(path.lastIndexOf("/") + 1);

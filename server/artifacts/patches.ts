@@ -161,11 +161,15 @@ async function* patchText(
   patch: TextPatch,
   conventions: Conventions,
 ): AsyncGenerator<Uint8Array> {
-  let { oldText, newText } = patch;
-  let count = await countMatches(original, oldText);
   // Models and people type LF, also for a file that was saved with CRLF.
-  if (count === 0 && withNewlines(oldText, conventions) !== oldText) {
-    [oldText, newText] = [withNewlines(oldText, conventions), withNewlines(newText, conventions)];
+  let [oldText, newText] = [
+    withNewlines(patch.oldText, conventions),
+    withNewlines(patch.newText, conventions),
+  ];
+  let count = await countMatches(original, oldText);
+  // A file may mix both kinds of line end.
+  if (count === 0 && oldText !== patch.oldText) {
+    ({ oldText, newText } = patch);
     count = await countMatches(original, oldText);
   }
   if (count === 0) {

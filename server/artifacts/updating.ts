@@ -5,7 +5,7 @@ import { checkMetadata, checkNote, checkTtl, mergeMetadata } from "../fields.js"
 import type { Artifact, ChangeOptions } from "./artifact.js";
 import { type ArtifactRecord, toArtifact, writeRecord } from "./artifact-records.js";
 import type { StoreContext } from "./context.js";
-import { checkLabel, checkMimeType, checkPath, lastSegment } from "./fields.js";
+import { checkLabel, checkMimeType, lastSegment, placePath } from "./fields.js";
 import { checkVersion, lookUpWritable, reload } from "./lookup.js";
 import { createReceipt } from "./receipts.js";
 
@@ -33,7 +33,7 @@ function updated(
 ): ArtifactRecord {
   const next = { ...record, updateTime: now };
   if (update.path !== undefined) {
-    next.path = checkPath("path", update.path, limits);
+    next.path = placePath(update.path, update.filename || record.filename, limits);
     next.filename = lastSegment(next.path) || next.filename;
   }
   if (update.filename === "")

@@ -1,54 +1,60 @@
-import type { OutgoingHttpHeaders } from "node:http";
 import { create, toJsonString } from "@bufbuild/protobuf";
-import contentDisposition from "content-disposition";
 import { PutArtifactResponseSchema } from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
-import type { OpenedArtifact } from "../../artifacts/artifact.js";
+import type { Artifact } from "../../artifacts/artifact.js";
 import { authenticate, type Door } from "../door.js";
 import { artifactMessage } from "../rpc/messages.js";
-import { sendJson, uploadBodyOf, writeChunks } from "./exchange.js";
+import { entityTagOf } from "./entity-tags.js";
+import { type HttpResponse, sendJson, uploadBodyOf } from "./exchange.js";
+import { parseQuery, parseVersion } from "./query.js";
 import type { Route } from "./route.js";
-import { uploadSpec } from "./upload-spec.js";
+import { sendArtifact } from "./send-artifact.js";
+import { editOptions, uploadSpec } from "./upload-spec.js";
 
-/** Stored content is anyone's, so a browser must never run it, nor embed it in another site. */
-function downloadHeaders({ artifact, length }: OpenedArtifact): OutgoingHttpHeaders {
-  const { filename } = artifact;
-  return {
-    "content-type": artifact.mimeType,
-    "content-length": length,
-    // Clients disagree about Latin-1 in a header. An ASCII fallback puts the real name in `filename*`.
-    "content-disposition": contentDisposition(filename, { fallback: filename.replace(/[^ -~]/gu, "_") }),
-    "content-security-policy": "sandbox; default-src 'none'",
-    "x-content-type-options": "nosniff",
-    "cross-origin-resource-policy": "same-origin",
-    "cache-control": "no-store",
-  };
+const CONTENT_PATH = /^\/v1\/artifacts\/(.+)\/content$/;
+
+/** Answers an upload with `PutArtifact`'s JSON. */
+export function sendStored(response: HttpResponse, artifact: Artifact): void {
+  const answer = create(PutArtifactResponseSchema, { artifact: artifactMessage(artifact) });
+  sendJson(response, 200, toJsonString(PutArtifactResponseSchema, answer), { etag: entityTagOf(artifact) });
 }
 
 /** Bulk bytes in and out, without the framing and per-call cost of RPC. */
 export function contentRoutes({ app }: Door): Route[] {
+  const { artifacts } = app;
   return [
     {
       methods: ["POST"],
       path: "/v1/artifacts",
       async handle(request, response, { query }) {
         const caller = await authenticate(app, request);
-        const artifact = await app.artifacts.put(
-          caller,
-          uploadSpec(query, request.headers),
-          uploadBodyOf(request),
+        sendStored(
+          response,
+          await artifacts.put(caller, uploadSpec(query, request.headers), uploadBodyOf(request)),
         );
-        const answer = create(PutArtifactResponseSchema, { artifact: artifactMessage(artifact) });
-        sendJson(response, 200, toJsonString(PutArtifactResponseSchema, answer));
       },
     },
     {
       methods: ["GET", "HEAD"],
-      path: /^\/v1\/artifacts\/(.+)\/content$/,
-      async handle(request, response, { params: [id = ""] }) {
-        const opened = await app.artifacts.open(await authenticate(app, request), id);
-        const chunks = request.method === "HEAD" ? [] : opened.chunks;
-        await writeChunks(response, () => response.writeHead(200, downloadHeaders(opened)), chunks);
-        response.end();
+      path: CONTENT_PATH,
+      async handle(request, response, { params: [id = ""], query }) {
+        const caller = await authenticate(app, request);
+        const version = parseVersion("version", parseQuery(query, ["version"]).version);
+        await sendArtifact(request, response, (options) =>
+          artifacts.open(caller, id, { version, ...options }),
+        );
+      },
+    },
+    {
+      // Appending is a POST because proxies and clients feel free to repeat a PUT.
+      methods: ["PUT", "POST"],
+      path: CONTENT_PATH,
+      async handle(request, response, { params: [id = ""], query }) {
+        const caller = await authenticate(app, request);
+        const edit = request.method === "PUT" ? artifacts.replace : artifacts.append;
+        sendStored(
+          response,
+          await edit(caller, id, uploadBodyOf(request), editOptions(query, request.headers)),
+        );
       },
     },
   ];

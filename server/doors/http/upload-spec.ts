@@ -1,32 +1,15 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { type ArtifactSpec, SCOPES, type Scope } from "../../artifacts/artifact.js";
+import type { ReplaceOptions } from "../../artifacts/editing.js";
 import { parseDuration } from "../../config/units.js";
 import { invalidField, quote } from "../../errors.js";
+import { checksumsIn } from "./entity-tags.js";
+import { parseQuery, parseVersion } from "./query.js";
 
-const PARAMETERS = ["filename", "mime_type", "scope", "ttl", "description", "source", "metadata_json"];
+const LABELS = ["filename", "path", "scope", "ttl", "description", "source", "metadata_json"];
+const CONTENT_PARAMETERS = ["mime_type", "sha256", "request_id"];
 /** What clients send when the user said nothing about the content. The first is curl's default. */
 const UNSTATED_TYPE = /^application\/(x-www-form-urlencoded|octet-stream)\s*(;|$)/i;
-
-function parseQuery(query: string): Record<string, string> {
-  const fields: Record<string, string> = {};
-  // Over HTTP/2, non-ASCII text can arrive unescaped, and Node reads those bytes as Latin-1.
-  const escaped = query.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`);
-  for (const [name, value] of new URLSearchParams(escaped)) {
-    if (!PARAMETERS.includes(name)) {
-      throw invalidField(
-        "query",
-        `has the unknown parameter ${quote(name)}`,
-        `Use ${PARAMETERS.join(", ")}.`,
-      );
-    }
-    if (name in fields) throw invalidField(name, "is given twice", "Give it once.");
-    if (value.includes("\ufffd") && !/%ef%bf%bd/i.test(escaped)) {
-      throw invalidField(name, "is not UTF-8", "Percent-encode its UTF-8 bytes.");
-    }
-    fields[name] = value;
-  }
-  return fields;
-}
 
 function parseScope(text: string): Scope {
   const scope = SCOPES.find((name) => name === text.toLowerCase().replace(/^scope_/, ""));
@@ -55,9 +38,11 @@ function statedType(contentType: string | undefined): string | undefined {
   return contentType && UNSTATED_TYPE.test(contentType) ? undefined : contentType;
 }
 
-/** Reads what an HTTP upload says about its content. */
-export function uploadSpec(query: string, headers: IncomingHttpHeaders): ArtifactSpec {
-  const fields = parseQuery(query);
+/** What any upload says about its body. */
+function contentSpec(
+  fields: Record<string, string>,
+  headers: IncomingHttpHeaders,
+): Pick<ArtifactSpec, "mimeType" | "sizeBytes" | "sha256" | "requestId"> {
   const { "content-encoding": encoding, "content-length": length } = headers;
   if (encoding && encoding.toLowerCase() !== "identity") {
     throw invalidField(
@@ -66,14 +51,40 @@ export function uploadSpec(query: string, headers: IncomingHttpHeaders): Artifac
       "The body is stored byte for byte, so send it without this header.",
     );
   }
+  if (headers["content-range"]) {
+    throw invalidField("Content-Range", "is not supported", "Send the whole content, or append to it.");
+  }
   return {
-    filename: fields.filename,
     mimeType: fields.mime_type || statedType(headers["content-type"]),
+    sizeBytes: length === undefined ? undefined : Number(length),
+    sha256: fields.sha256,
+    requestId: fields.request_id,
+  };
+}
+
+/** Reads what an HTTP upload says about a new artifact. */
+export function uploadSpec(query: string, headers: IncomingHttpHeaders): ArtifactSpec {
+  const fields = parseQuery(query, [...LABELS, ...CONTENT_PARAMETERS]);
+  return {
+    ...contentSpec(fields, headers),
+    filename: fields.filename,
+    path: fields.path,
     scope: fields.scope ? parseScope(fields.scope) : undefined,
     ttlMs: fields.ttl ? parseTtl(fields.ttl) : undefined,
     description: fields.description,
     source: fields.source,
     metadataJson: fields.metadata_json,
-    sizeBytes: length === undefined ? undefined : Number(length),
+  };
+}
+
+/** Reads what an HTTP upload says about a change of content. */
+export function editOptions(query: string, headers: IncomingHttpHeaders): ReplaceOptions {
+  const fields = parseQuery(query, [...CONTENT_PARAMETERS, "expected_version"]);
+  const { "if-match": ifMatch = "*", "if-none-match": ifNoneMatch } = headers;
+  if (ifNoneMatch) throw invalidField("If-None-Match", "is not supported on a write", "Use If-Match.");
+  return {
+    ...contentSpec(fields, headers),
+    expectedVersion: parseVersion("expected_version", fields.expected_version),
+    expectedChecksums: ifMatch === "*" ? undefined : checksumsIn(ifMatch, "strong"),
   };
 }

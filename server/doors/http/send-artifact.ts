@@ -1,0 +1,89 @@
+import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http";
+import contentDisposition from "content-disposition";
+import type { Artifact, OpenedArtifact, ReadOptions } from "../../artifacts/artifact.js";
+import { checkContent } from "../../artifacts/preconditions.js";
+import { CoatcheckError } from "../../errors.js";
+import { checksumsIn, entityTagOf } from "./entity-tags.js";
+import { type HttpRequest, type HttpResponse, writeChunks } from "./exchange.js";
+
+function cacheHeaders(artifact: Artifact): OutgoingHttpHeaders {
+  return { etag: entityTagOf(artifact), "coatcheck-version": artifact.version, "cache-control": "no-store" };
+}
+
+/** Stored content is anyone's, so a browser must never run it, nor embed it in another site. */
+function downloadHeaders({ artifact, length }: OpenedArtifact): OutgoingHttpHeaders {
+  const { filename } = artifact;
+  return {
+    ...cacheHeaders(artifact),
+    "accept-ranges": "bytes",
+    "content-type": artifact.mimeType,
+    "content-length": length,
+    // Clients disagree about Latin-1 in a header. An ASCII fallback puts the real name in `filename*`.
+    "content-disposition": contentDisposition(filename, { fallback: filename.replace(/[^ -~]/gu, "_") }),
+    "content-security-policy": "sandbox; default-src 'none'",
+    "x-content-type-options": "nosniff",
+    "cross-origin-resource-policy": "same-origin",
+  };
+}
+
+/** The one range that is asked for. RFC 9110 lets a server ignore several, or a malformed one. */
+function wantedRange(
+  headers: IncomingHttpHeaders,
+  { sha256, sizeBytes }: Artifact,
+): ReadOptions | "none" | undefined {
+  const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(headers.range ?? "") ?? [];
+  const ifRange = headers["if-range"] as string | undefined;
+  if ((!first && !last) || (ifRange && !checksumsIn(ifRange, "strong").includes(sha256))) return undefined;
+  if (!first) {
+    if (Number(last) === 0) return "none";
+    return sizeBytes === 0 ? undefined : { offset: -Number(last) };
+  }
+  const offset = Number(first);
+  if (last && Number(last) < offset) return undefined;
+  if (offset >= sizeBytes) return "none";
+  return { offset, length: last ? Number(last) - offset + 1 : undefined };
+}
+
+function unsatisfiable(response: HttpResponse, { sizeBytes }: Artifact): CoatcheckError {
+  response.setHeader("content-range", `bytes */${sizeBytes}`);
+  return new CoatcheckError(
+    "out_of_range",
+    "RANGE_PAST_END",
+    `The range holds none of the ${sizeBytes} bytes.`,
+    {
+      fix: "Ask for a range within the content.",
+      metadata: { size_bytes: String(sizeBytes) },
+    },
+  );
+}
+
+/**
+ * Answers a GET or HEAD with an artifact's content, and honours `Range` and the conditional headers.
+ * `open` is called with no options, and for a range once more, with the version that it first gave.
+ */
+export async function sendArtifact(
+  { method, headers }: HttpRequest,
+  response: HttpResponse,
+  open: (options: ReadOptions) => Promise<OpenedArtifact>,
+): Promise<void> {
+  const whole = await open({});
+  const { artifact } = whole;
+  const { "if-match": ifMatch, "if-none-match": ifNoneMatch } = headers;
+  if (ifMatch && ifMatch !== "*") checkContent(artifact.id, artifact.sha256, checksumsIn(ifMatch, "strong"));
+  if (ifNoneMatch && (ifNoneMatch === "*" || checksumsIn(ifNoneMatch, "weak").includes(artifact.sha256))) {
+    response.writeHead(304, cacheHeaders(artifact));
+    return void response.end();
+  }
+  const range = method === "GET" ? wantedRange(headers, artifact) : undefined;
+  if (range === "none") throw unsatisfiable(response, artifact);
+  const opened = range ? await open({ ...range, version: artifact.version }) : whole;
+  const { offset, length, chunks } = opened;
+  const head = downloadHeaders(opened);
+  if (range) head["content-range"] = `bytes ${offset}-${offset + length - 1}/${artifact.sizeBytes}`;
+  await writeChunks(
+    response,
+    () => response.writeHead(range ? 206 : 200, head),
+    method === "HEAD" ? [] : chunks,
+  );
+  response.end();
+}
