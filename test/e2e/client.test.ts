@@ -146,7 +146,9 @@ describe("reading", () => {
   ] as const)("a download with the fault %s fails with %s", async (fault, reason, timeoutMs) => {
     const artifact = await client.put(BYTES);
     await using proxy = await startFaultyProxy(server.address, fault, 1_000_000);
-    await expect(client.with({ addr: proxy.address, timeoutMs }).read(artifact)).rejects.toMatchObject({
+    await expect(
+      client.with({ addr: proxy.address, timeoutMs, retries: 0 }).read(artifact),
+    ).rejects.toMatchObject({
       reason,
     });
   });

@@ -8,6 +8,10 @@ export interface Artifact {
   /** The reference, `artifact://ID`. */
   uri: string;
   filename: string;
+  /** Its place in a tree of folders, such as `/reports/q1.csv`. Empty when it has none. */
+  path: string;
+  /** 1 at first, and one more for each change of content. */
+  version: number;
   mimeType: string;
   sizeBytes: number;
   /** In lower-case hex. */
@@ -36,6 +40,7 @@ export function idOf(target: ArtifactTarget): string {
 export function toArtifact({ $typeName, $unknown, metadataJson, ...fields }: ArtifactMessage): Artifact {
   return {
     ...fields,
+    version: Number(fields.version),
     sizeBytes: Number(fields.sizeBytes),
     scope: fromScopeField(fields.scope),
     metadata: fromJsonField(metadataJson) ?? {},

@@ -1,16 +1,28 @@
 import { type AccessApi, createAccessApi } from "./access.js";
 import { type ArchiveApi, createArchiveApi } from "./archive.js";
+import { type BatchesApi, createBatchesApi } from "./batches.js";
 import { type CatalogApi, createCatalogApi } from "./catalog.js";
 import { createConnection, type ServiceClients } from "./connection.js";
 import { createDownloadApi, type DownloadApi } from "./download.js";
+import { createEditsApi, type EditsApi } from "./edits.js";
 import type { ClientOptions } from "./options.js";
+import { createPlacesApi, type PlacesApi } from "./places.js";
 import type { Platform } from "./platform.js";
 import { createSessionsApi, type SessionsApi } from "./sessions.js";
 import { createToolsApi, type ToolsApi } from "./tools.js";
 import { createUploadApi, type UploadApi } from "./upload.js";
+import { createWatchApi, type WatchApi } from "./watch.js";
 
 /** Holds no connection of its own, so there is nothing to close. Its functions may be detached from it. */
-export interface Client extends AccessApi, UploadApi, DownloadApi, CatalogApi {
+export interface Client
+  extends AccessApi,
+    UploadApi,
+    DownloadApi,
+    CatalogApi,
+    EditsApi,
+    PlacesApi,
+    BatchesApi,
+    WatchApi {
   /** The server's base URL. */
   url: string;
   sessions: SessionsApi;
@@ -33,6 +45,10 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
     ...createUploadApi(connection),
     ...createDownloadApi(connection),
     ...createCatalogApi(connection),
+    ...createEditsApi(connection),
+    ...createPlacesApi(connection),
+    ...createBatchesApi(connection),
+    ...createWatchApi(connection),
     ...createAccessApi(connection),
     sessions: createSessionsApi(connection),
     tools: createToolsApi(connection),

@@ -6,6 +6,7 @@ import { ToolExecutionService } from "../../../gen/ts/coatcheck/v1/tool_executio
 import { invalidOption, toCoatcheckError, unexpectedAnswer } from "./errors.js";
 import { type CallOptions, type ClientOptions, resolveSettings, type Settings } from "./options.js";
 import type { Platform } from "./platform.js";
+import { retryInterceptor } from "./retry.js";
 
 /** The generated clients, with the address and identity filled in. They throw `ConnectError`. */
 export interface ServiceClients {
@@ -21,6 +22,8 @@ export interface Call {
   signal: AbortSignal;
   /** Translates what the call threw. */
   failure(error: unknown): Error;
+  /** Closes an RPC stream, which leaving its loop does not. */
+  cancel(): void;
   end(): void;
 }
 
@@ -56,6 +59,7 @@ function beginCall(settings: Settings, options: CallOptions = {}): Call {
   return {
     signal: controller.signal,
     failure: (error) => toCoatcheckError(error, settings.url, controller.signal),
+    cancel: () => controller.abort(),
     end() {
       for (const source of sources) source.removeEventListener("abort", abort);
     },
@@ -72,7 +76,7 @@ export function createConnection(base: Platform, options: ClientOptions): Connec
     }
     return next(request);
   };
-  const transport = platform.createTransport(settings.url, [identify]);
+  const transport = platform.createTransport(settings.url, [identify, retryInterceptor(settings)]);
   return {
     settings,
     platform,

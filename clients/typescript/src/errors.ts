@@ -1,6 +1,10 @@
 import { durationMs } from "@bufbuild/protobuf/wkt";
 import { Code, ConnectError } from "@connectrpc/connect";
-import { ErrorDetailSchema } from "../../../gen/ts/coatcheck/v1/common_pb.js";
+import {
+  type ErrorDetail,
+  ErrorDetailSchema,
+  type ItemError,
+} from "../../../gen/ts/coatcheck/v1/common_pb.js";
 
 const CODES = {
   [Code.Canceled]: "canceled",
@@ -129,20 +133,24 @@ function networkError(url: string, code: string, cause: unknown): CoatcheckError
   );
 }
 
+function fromDetail(code: ErrorCode, message: string, detail: ErrorDetail | undefined): CoatcheckError {
+  const { reason = "UNKNOWN", fix = "", retryable, retryAfter, metadata } = detail ?? {};
+  const retryAfterMs = retryAfter && durationMs(retryAfter);
+  return new CoatcheckError(code, reason, message, { fix, retryable, retryAfterMs, metadata });
+}
+
+/** The failure of one item of a batch, as the single call would have thrown it. */
+export function fromItemError({ code, message, detail }: ItemError): CoatcheckError {
+  return fromDetail(code as ErrorCode, message, detail);
+}
+
 /** Translates whatever a call to the server at `url` threw. */
 export function toCoatcheckError(error: unknown, url: string, signal?: AbortSignal): CoatcheckError {
   if (error instanceof CoatcheckError) return error;
   if (signal?.aborted) return abortError(signal);
   const failure = ConnectError.from(error);
   const [detail] = failure.findDetails(ErrorDetailSchema);
-  if (detail) {
-    return new CoatcheckError(CODES[failure.code], detail.reason, failure.rawMessage, {
-      fix: detail.fix,
-      retryable: detail.retryable,
-      retryAfterMs: detail.retryAfter && durationMs(detail.retryAfter),
-      metadata: detail.metadata,
-    });
-  }
+  if (detail) return fromDetail(CODES[failure.code], failure.rawMessage, detail);
   const code = systemCode(error);
   return code
     ? networkError(url, code, error)

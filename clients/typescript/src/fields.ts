@@ -1,7 +1,14 @@
-import { type Duration, durationFromMs, type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
+import {
+  type Duration,
+  durationFromMs,
+  type Timestamp,
+  timestampDate,
+  timestampFromDate,
+} from "@bufbuild/protobuf/wkt";
 import { Scope as ScopeNumber } from "../../../gen/ts/coatcheck/v1/common_pb.js";
 import { invalidOption } from "./errors.js";
 import { type JsonObject, parseJson, stringifyJson } from "./json.js";
+import type { ChangeOptions } from "./options.js";
 
 const SCOPES = { session: ScopeNumber.SESSION, user: ScopeNumber.USER, sandbox: ScopeNumber.SANDBOX };
 
@@ -22,6 +29,24 @@ export function toTtlField(ttlMs: number | undefined): Duration | undefined {
   if (ttlMs === undefined) return undefined;
   if (Number.isFinite(ttlMs)) return durationFromMs(Math.ceil(ttlMs));
   throw invalidOption("ttlMs is not a duration.", "Give a number of milliseconds.");
+}
+
+export function toIntegerField(option: string, value: number | undefined): bigint {
+  if (value === undefined || Number.isSafeInteger(value)) return BigInt(value ?? 0);
+  throw invalidOption(`${option} is not a whole number.`, "Give an integer, or leave it out.");
+}
+
+export function toChangeFields({ expectedVersion, requestId }: ChangeOptions = {}): {
+  expectedVersion: bigint;
+  requestId: string | undefined;
+} {
+  return { expectedVersion: toIntegerField("expectedVersion", expectedVersion), requestId };
+}
+
+export function toTimeField(option: string, time: Date | undefined): Timestamp | undefined {
+  if (time === undefined) return undefined;
+  if (time instanceof Date && !Number.isNaN(time.getTime())) return timestampFromDate(time);
+  throw invalidOption(`${option} is not a time.`, "Give a valid Date.");
 }
 
 export function fromTimeField(field: Timestamp | undefined): Date | undefined {

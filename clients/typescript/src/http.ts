@@ -1,15 +1,37 @@
 import type { JsonValue } from "@bufbuild/protobuf";
 import { Code, ConnectError } from "@connectrpc/connect";
 import { codeFromHttpStatus, errorFromJson } from "@connectrpc/connect/protocol-connect";
+import { type ArtifactTarget, idOf } from "./artifact.js";
 import { collect } from "./bytes.js";
 import type { Connection } from "./connection.js";
+import { invalidOption } from "./errors.js";
 import type { HttpRequest, HttpResponse } from "./platform.js";
+import { parseReference, toArtifactId } from "./reference.js";
 
 export interface Progress {
   /** How much has been sent or received. */
   bytes: number;
   /** Unknown while a stream is uploaded. */
   totalBytes: number | undefined;
+}
+
+export function checkWholeArtifact(target: ArtifactTarget): void {
+  if (parseReference(idOf(target))?.pointer) {
+    throw invalidOption(
+      "A transfer is of an artifact's bytes, but the reference has a JSON pointer.",
+      "Leave out the # and what follows it, or pass the reference to a tool.",
+    );
+  }
+}
+
+/** The route of an artifact's content. */
+export function contentPath(target: ArtifactTarget): string {
+  const id = toArtifactId(idOf(target));
+  // A URL drops a segment of dots, and a request line has a limit.
+  if (/^\.*$/.test(id) || id.length > 256) {
+    throw invalidOption("That is not an artifact ID.", "Give an ID, or a reference such as artifact://ID.");
+  }
+  return `/v1/artifacts/${encodeURIComponent(id.toWellFormed())}/content`;
 }
 
 export async function readJson(response: HttpResponse): Promise<JsonValue> {

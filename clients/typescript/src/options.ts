@@ -19,6 +19,8 @@ export interface ClientOptions {
   source?: string;
   /** The deadline of each call that sets none of its own. Without one, a call may take as long as it needs. */
   timeoutMs?: number;
+  /** How often a read, or a write with a `requestId`, is sent again after `unavailable`. 3 by default. */
+  retries?: number;
 }
 
 export interface CallOptions {
@@ -27,15 +29,27 @@ export interface CallOptions {
   timeoutMs?: number;
 }
 
+export interface WriteOptions extends CallOptions {
+  /** Makes the write happen once however often it is sent, and so lets the client retry it. */
+  requestId?: string;
+}
+
+export interface ChangeOptions extends WriteOptions {
+  /** The change is `aborted` unless this is the current version. */
+  expectedVersion?: number;
+}
+
 export interface Settings {
   /** Without a closing slash. */
   url: string;
   headers: Record<string, string>;
   source: string | undefined;
   timeoutMs: number | undefined;
+  retries: number;
 }
 
 const DEFAULT_PORT = 9590;
+const DEFAULT_RETRIES = 3;
 
 function toBaseUrl(addr: string): string {
   const hostAndPort = addr.replace(/^:?(\d+)$/, "127.0.0.1:$1");
@@ -74,5 +88,6 @@ export function resolveSettings(options: ClientOptions, env: Record<string, stri
     headers,
     source: options.source ?? env.ARTIFACT_SOURCE,
     timeoutMs: options.timeoutMs,
+    retries: options.retries ?? DEFAULT_RETRIES,
   };
 }
