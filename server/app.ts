@@ -22,6 +22,10 @@ import { createLapseHandler, LAPSE_JOB } from "./storage/lapsing.js";
 import { openStores, type StoreProblems } from "./storage/stores.js";
 import { startSweeper } from "./storage/sweeper.js";
 import { createTools, type Tools } from "./tools/tools.js";
+import { sweepStaging } from "./transfers/staging.js";
+import { createTransfers, type Transfers } from "./transfers/transfers.js";
+import { EXPIRE_UPLOAD_JOB } from "./transfers/upload-records.js";
+import { createUploadExpiryHandler, createUploadPurger } from "./transfers/uploads.js";
 
 /** The services behind every door. */
 export interface App {
@@ -32,6 +36,7 @@ export interface App {
   grants: Grants;
   artifacts: Artifacts;
   sessions: Sessions;
+  transfers: Transfers;
   tools: Tools;
   archive: Archive;
   checkStores(): Promise<StoreProblems>;
@@ -60,14 +65,16 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
   const quotas = createQuotas({ db, config, now, sweep }, log);
   const base = { db, contents, owners, quotas, config, now, sweep };
   const context: StoreContext = { ...base, write: createWrite(base) };
+  const transferContext = { ...context, blobs, keyring };
   const endings = createEndings({
     db,
     now,
     retention,
-    purgers: [createArtifactPurger(context), createValuePurger(db)],
+    purgers: [createArtifactPurger(context), createValuePurger(db), createUploadPurger(transferContext)],
   });
   const artifacts = createArtifacts(context);
   const sessions = createSessions(context, endings);
+  const transfers = createTransfers(transferContext);
   const tools = createTools(config, artifacts, log);
 
   const sweeper = startSweeper({
@@ -80,9 +87,13 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
       [EXPIRE_ARTIFACT_JOB]: createExpiryHandler(context),
       [HOLD_JOB]: createHoldHandler(context),
       [EXPIRE_VALUE_JOB]: createValueExpiryHandler(db, now),
+      [EXPIRE_UPLOAD_JOB]: createUploadExpiryHandler(transferContext),
       [LAPSE_JOB]: createLapseHandler(db, now),
     },
-    afterJobs: (signal) => sweepOrphans({ db, blobs, graceMs: retention.orphanGrace, now }, signal),
+    async afterJobs(signal) {
+      await sweepStaging(stores, signal);
+      await sweepOrphans({ db, blobs, graceMs: retention.orphanGrace, now }, signal);
+    },
   });
 
   return {
@@ -93,6 +104,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
     grants: createGrants(context, artifacts, keyring),
     artifacts,
     sessions,
+    transfers,
     tools,
     archive: createArchive(context, async () =>
       (await import("./archive/sections.js")).allSections(context, endings),

@@ -3,6 +3,7 @@ import { type Owner, partitionOf } from "../access/owner.js";
 import type { Limits } from "../config/limits.js";
 import { checkMetadata, checkNote, checkTtl } from "../fields.js";
 import { newId } from "../storage/ids.js";
+import type { Transaction } from "../storage/transaction.js";
 import type { Artifact, ArtifactSpec, ContentSource } from "./artifact.js";
 import { type ArtifactRecord, nextOrder, toArtifact, writeRecord } from "./artifact-records.js";
 import type { Content } from "./contents.js";
@@ -58,11 +59,19 @@ export function newRecord(
   };
 }
 
+/** Runs in the commit that makes an artifact, so that more can change with it. It may answer with another. */
+export type AroundCreate = (
+  tx: Transaction,
+  create: () => Promise<Artifact>,
+  content: Content,
+) => Promise<Artifact>;
+
 export async function putArtifact(
   context: StoreContext,
   caller: Caller,
   spec: ArtifactSpec,
   source: ContentSource,
+  around: AroundCreate = (_tx, create) => create(),
 ): Promise<Artifact> {
   const { contents, owners, config } = context;
   const { owner, endTime } = await owners.forNewArtifact(caller, spec);
@@ -83,14 +92,14 @@ export async function putArtifact(
       draft,
       content.sha256,
     ]);
-    return context.write(owner, (tx) =>
+    const create = (tx: Transaction): Promise<Artifact> =>
       receipt.once(tx, async () => {
         const record = newRecord(context, owner, { ...draft, mimeType }, content);
         record.grantId = caller.grant?.id;
         contents.adopt(tx, staged);
         writeRecord(tx, undefined, record);
         return toArtifact(record, endTime);
-      }),
-    );
+      });
+    return context.write(owner, (tx) => around(tx, () => create(tx), content));
   });
 }

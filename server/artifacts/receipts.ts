@@ -23,6 +23,10 @@ function receiptKey(caller: Caller, requestId: string): string {
   return `request/${digestKey(JSON.stringify([caller.sandbox, caller.user, caller.session, requestId]))}`;
 }
 
+export function checkRequestId(requestId = ""): void {
+  if (requestId.length > 128) throw invalidField("request_id", "is over 128 characters", "Use a UUID.");
+}
+
 /** Whether a write to this owner has used the request ID. It can be asked before the content has come. */
 export async function wasRequested(
   { db }: Pick<StoreContext, "db">,
@@ -41,7 +45,7 @@ export function createReceipt<T>(
   request: unknown,
 ): Receipt<T> {
   if (!requestId) return { earlier: async () => undefined, once: (_tx, write) => write() };
-  if (requestId.length > 128) throw invalidField("request_id", "is over 128 characters", "Use a UUID.");
+  checkRequestId(requestId);
   const key = receiptKey(caller, requestId);
   const digest = digestKey(JSON.stringify(request));
 

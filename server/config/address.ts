@@ -41,6 +41,13 @@ function parseOrigin(text: string): string | undefined {
   return host && pathname.length <= 1 ? `${protocol}//${host}` : undefined;
 }
 
+/** An http or https URL that paths can be added to, without its closing slash. */
+function parseBaseUrl(text: string): string | undefined {
+  if (!URL.canParse(text)) return undefined;
+  const { protocol, origin: root, pathname, href } = new URL(text);
+  return /^https?:$/.test(protocol) && href === root + pathname ? href.replace(/\/+$/, "") : undefined;
+}
+
 function parsedWith<T>(parse: (text: string) => T | undefined, message: string) {
   return z.string(message).transform((text, context): T => {
     const parsed = parse(text);
@@ -50,5 +57,9 @@ function parsedWith<T>(parse: (text: string) => T | undefined, message: string) 
 }
 
 export const address = parsedWith(parseAddress, 'expected an address such as "127.0.0.1:9590"');
+export const baseUrl = parsedWith(
+  parseBaseUrl,
+  'expected a URL such as "https://files.example.com", with no password or query',
+);
 export const hostname = parsedWith(hostnameOf, 'expected a host name such as "coatcheck.internal"');
 export const origin = parsedWith(parseOrigin, 'expected an origin such as "http://localhost:5173"');

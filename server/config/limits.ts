@@ -18,6 +18,8 @@ export const limitsSchema = z.strictObject({
   sessionValueBytes: size.prefault("64KiB"),
   sessionValues: count.default(1000),
   grantArtifacts: count.max(400).default(100),
+  openUploads: count.default(10_000),
+  stagedBytes: size.prefault("100GiB"),
   batchItems: count.default(1000),
   pageItems: count.default(1000),
 });

@@ -22,6 +22,7 @@ export interface Override {
 /** A store's provider comes before that provider's keys. */
 const VARIABLES: Array<Omit<Override, "value">> = [
   { source: "COATCHECK_LISTEN", key: "listen" },
+  { source: "COATCHECK_PUBLIC_URL", key: "publicUrl" },
   { source: "COATCHECK_DATA_DIR", key: "dataDir" },
   { source: "COATCHECK_LOG_LEVEL", key: "logLevel" },
   { source: "COATCHECK_AUTH", key: "auth.required" },

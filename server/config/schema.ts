@@ -1,6 +1,6 @@
 import envPaths from "env-paths";
 import { z } from "zod";
-import { address, hostname, origin } from "./address.js";
+import { address, baseUrl, hostname, origin } from "./address.js";
 import { authSchema, tlsSchema } from "./auth.js";
 import { limitsSchema } from "./limits.js";
 import { quotasSchema } from "./quotas.js";
@@ -11,6 +11,8 @@ import { duration } from "./units.js";
 export const configSchema = z.strictObject({
   $schema: z.string().optional(),
   listen: address.prefault("127.0.0.1:9590"),
+  /** The base of signed URLs. */
+  publicUrl: baseUrl.optional(),
   dataDir: z
     .string()
     .min(1)

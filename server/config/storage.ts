@@ -33,6 +33,8 @@ export const retentionSchema = z.strictObject({
   requestIds: duration.prefault("1h"),
   /** How many earlier versions of an artifact are kept, besides the current one. */
   versions: z.int().min(0).max(1000).default(10),
+  /** How long an upload may take, from its beginning or from the end of its URL. */
+  uploads: duration.prefault("24h"),
   sweepInterval: duration.prefault("1m"),
   /** A blob with no record is kept this long, because its upload may be about to commit. */
   orphanGrace: duration.prefault("24h"),

@@ -61,6 +61,7 @@ export async function serve(config: Config, options: ServerOptions = {}): Promis
     throw error;
   }
   const url = `${tls ? "https" : "http"}://${formatAddress(listener.address)}`;
+  app.transfers.listeningAt(url);
   app.log.info({ url, dataDir: config.dataDir }, "Listening.");
   announceMode(config, app.log);
 

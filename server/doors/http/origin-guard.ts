@@ -15,8 +15,9 @@ function refusal(header: "Host" | "Origin", value: string, setting: string): Coa
   });
 }
 
-export function createOriginGuard({ allowedHosts, allowedOrigins }: Config): OriginGuard {
+export function createOriginGuard({ allowedHosts, allowedOrigins, publicUrl }: Config): OriginGuard {
   const names = new Set(["localhost", ...allowedHosts]);
+  if (publicUrl) names.add(new URL(publicUrl).hostname);
   // Nearly every request repeats the last one's Host.
   let lastAllowed: string | undefined;
 

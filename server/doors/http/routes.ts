@@ -4,6 +4,13 @@ import { rpcRoutes } from "../rpc/router.js";
 import { contentRoutes } from "./content-routes.js";
 import { healthRoutes } from "./health-routes.js";
 import type { Route } from "./route.js";
+import { transferRoutes } from "./transfer-routes.js";
 
 /** Everything that the port serves. */
-export const ROUTES: Array<(door: Door) => Route[]> = [contentRoutes, healthRoutes, mcpRoutes, rpcRoutes];
+export const ROUTES: Array<(door: Door) => Route[]> = [
+  contentRoutes,
+  transferRoutes,
+  healthRoutes,
+  mcpRoutes,
+  rpcRoutes,
+];

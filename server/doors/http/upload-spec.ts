@@ -39,7 +39,7 @@ function statedType(contentType: string | undefined): string | undefined {
 }
 
 /** What any upload says about its body. */
-function contentSpec(
+export function contentSpec(
   fields: Record<string, string>,
   headers: IncomingHttpHeaders,
 ): Pick<ArtifactSpec, "mimeType" | "sizeBytes" | "sha256" | "requestId"> {

@@ -7,11 +7,13 @@ import { registerHealthService } from "./health-service.js";
 import { registerReflectionService } from "./reflection-service.js";
 import { registerSessionService } from "./session-service.js";
 import { registerToolService } from "./tool-service.js";
+import { registerTransferService } from "./transfer-service.js";
 
 /** Every RPC service. Calls are authenticated unless a service opts out, and `callerOf` gives the caller. */
 export const SERVICES: Array<(router: ConnectRouter, door: Door) => void> = [
   registerArtifactService,
   registerSessionService,
+  registerTransferService,
   registerToolService,
   registerArchiveService,
   registerAccessService,

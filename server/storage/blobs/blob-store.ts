@@ -13,6 +13,13 @@ export interface BlobInfo {
   modifiedTime: number;
 }
 
+/** What a URL that leads straight to the store may do. */
+export type PresignRequest =
+  /** Serves the blob as an attachment of this name and type, and honours `Range`. */
+  | { method: "GET"; ttlMs: number; filename: string; mimeType: string }
+  /** Stores the body as `put` would. With `sizeBytes`, it refuses a body of another size. */
+  | { method: "PUT"; ttlMs: number; sizeBytes?: number };
+
 /**
  * Streams blobs by key. Keys are `/`-separated segments of `[A-Za-z0-9_.-]`, and no segment starts
  * with a dot. A store that cannot be reached throws `unavailable`.
@@ -36,6 +43,11 @@ export interface BlobStore {
   check(): Promise<void>;
   /** Removes what puts that a crash interrupted left behind before `time`, where that can happen. */
   dropUnfinished?(time: number): Promise<void>;
+  /**
+   * A URL that works without credentials or further headers. Undefined when the store cannot make this
+   * one, such as for so long a time; the URL then leads to the server.
+   */
+  presign?(key: string, request: PresignRequest): Promise<string | undefined>;
   close(): Promise<void>;
 }
 
