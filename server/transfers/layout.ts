@@ -55,7 +55,8 @@ export function partCountOf({ maxSizeBytes, partSizeBytes }: Layout): number {
 export function checkPartNumber(layout: Layout, number: number, field = "number"): void {
   const last = partCountOf(layout);
   if (Number.isInteger(number) && number >= 1 && number <= last) return;
-  throw invalidField(field, `is ${number}`, `This upload's parts are numbered from 1 to ${last}.`);
+  const fix = `This upload holds up to ${layout.maxSizeBytes} bytes, in parts numbered from 1 to ${last}.`;
+  throw invalidField(field, `is ${number}`, fix);
 }
 
 /** The most that a part may hold. With a stated size, it must hold exactly this. */

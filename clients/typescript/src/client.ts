@@ -5,18 +5,22 @@ import { type CatalogApi, createCatalogApi } from "./catalog.js";
 import { createConnection, type ServiceClients } from "./connection.js";
 import { createDownloadApi, type DownloadApi } from "./download.js";
 import { createEditsApi, type EditsApi } from "./edits.js";
+import { putBySize } from "./multipart.js";
 import type { ClientOptions } from "./options.js";
 import { createPlacesApi, type PlacesApi } from "./places.js";
 import type { Platform } from "./platform.js";
 import { createSessionsApi, type SessionsApi } from "./sessions.js";
+import { createSignedUrlsApi, type SignedUrlsApi } from "./signed-urls.js";
 import { createToolsApi, type ToolsApi } from "./tools.js";
 import { createUploadApi, type UploadApi } from "./upload.js";
+import { createUploadsApi, type UploadsApi } from "./uploads.js";
 import { createWatchApi, type WatchApi } from "./watch.js";
 
 /** Holds no connection of its own, so there is nothing to close. Its functions may be detached from it. */
 export interface Client
   extends AccessApi,
     UploadApi,
+    SignedUrlsApi,
     DownloadApi,
     CatalogApi,
     EditsApi,
@@ -26,6 +30,7 @@ export interface Client
   /** The server's base URL. */
   url: string;
   sessions: SessionsApi;
+  uploads: UploadsApi;
   tools: ToolsApi;
   archive: ArchiveApi;
   rpc: ServiceClients;
@@ -40,9 +45,11 @@ export interface Client
 
 export function assembleClient(platform: Platform, options: ClientOptions): Client {
   const connection = createConnection(platform, options);
+  const whole = createUploadApi(connection);
   return {
     url: connection.settings.url,
-    ...createUploadApi(connection),
+    put: (content, putOptions = {}) => putBySize(connection, content, putOptions, whole.put),
+    ...createSignedUrlsApi(connection),
     ...createDownloadApi(connection),
     ...createCatalogApi(connection),
     ...createEditsApi(connection),
@@ -51,6 +58,7 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
     ...createWatchApi(connection),
     ...createAccessApi(connection),
     sessions: createSessionsApi(connection),
+    uploads: createUploadsApi(connection),
     tools: createToolsApi(connection),
     archive: createArchiveApi(connection),
     rpc: connection.rpc,

@@ -3,6 +3,7 @@ import { AccessService } from "../../../gen/ts/coatcheck/v1/access_service_pb.js
 import { ArtifactService } from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
 import { SessionService } from "../../../gen/ts/coatcheck/v1/session_service_pb.js";
 import { ToolExecutionService } from "../../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";
+import { TransferService } from "../../../gen/ts/coatcheck/v1/transfer_service_pb.js";
 import { invalidOption, toCoatcheckError, unexpectedAnswer } from "./errors.js";
 import { type CallOptions, type ClientOptions, resolveSettings, type Settings } from "./options.js";
 import type { Platform } from "./platform.js";
@@ -14,6 +15,7 @@ export interface ServiceClients {
   artifacts: Client<typeof ArtifactService>;
   sessions: Client<typeof SessionService>;
   tools: Client<typeof ToolExecutionService>;
+  transfers: Client<typeof TransferService>;
   transport: Transport;
 }
 
@@ -85,6 +87,7 @@ export function createConnection(base: Platform, options: ClientOptions): Connec
       artifacts: createClient(ArtifactService, transport),
       sessions: createClient(SessionService, transport),
       tools: createClient(ToolExecutionService, transport),
+      transfers: createClient(TransferService, transport),
       transport,
     },
     begin: (callOptions) => beginCall(settings, callOptions),

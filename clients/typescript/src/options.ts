@@ -1,4 +1,5 @@
 import { invalidOption } from "./errors.js";
+import type { MultipartOptions } from "./multipart.js";
 
 /** Each option falls back to the environment variable named beside it. */
 export interface ClientOptions {
@@ -21,6 +22,8 @@ export interface ClientOptions {
   timeoutMs?: number;
   /** How often a read, or a write with a `requestId`, is sent again after `unavailable`. 3 by default. */
   retries?: number;
+  /** When and how `put` sends large content in parts. */
+  multipart?: MultipartOptions;
 }
 
 export interface CallOptions {
@@ -46,6 +49,7 @@ export interface Settings {
   source: string | undefined;
   timeoutMs: number | undefined;
   retries: number;
+  multipart: MultipartOptions | undefined;
 }
 
 const DEFAULT_PORT = 9590;
@@ -89,5 +93,6 @@ export function resolveSettings(options: ClientOptions, env: Record<string, stri
     source: options.source ?? env.ARTIFACT_SOURCE,
     timeoutMs: options.timeoutMs,
     retries: options.retries ?? DEFAULT_RETRIES,
+    multipart: options.multipart,
   };
 }

@@ -5,6 +5,7 @@ import type { Connection } from "./connection.js";
 import { type Content, type OpenedContent, openContent } from "./content.js";
 import { type Scope, toJsonField, toScopeField, toTtlField } from "./fields.js";
 import type { JsonObject } from "./json.js";
+import type { MultipartOptions } from "./multipart.js";
 import { sendContent, type TransferOptions, toQuery } from "./transfer.js";
 
 export interface PutOptions extends TransferOptions {
@@ -21,6 +22,10 @@ export interface PutOptions extends TransferOptions {
   source?: string;
   /** An object, or its JSON text. */
   metadata?: JsonObject | string;
+  /** A stream's exact length, if it is known. An upload in parts that cannot fit is then refused unsent. */
+  sizeBytes?: number;
+  /** When and how large content goes in parts. Overrides the client's option of the same name. */
+  multipart?: MultipartOptions;
 }
 
 export interface UploadApi {
@@ -36,7 +41,7 @@ export interface UploadApi {
 
 export function toSpec(
   { settings }: Connection,
-  { filename, mimeType }: OpenedContent,
+  { filename, mimeType }: Pick<OpenedContent, "filename" | "mimeType">,
   options: PutOptions,
 ): ArtifactSpec {
   return create(ArtifactSpecSchema, {
@@ -53,6 +58,7 @@ export function toSpec(
   });
 }
 
+/** Stores content in one request. */
 export function createUploadApi(connection: Connection): UploadApi {
   return {
     async put(content, options = {}) {

@@ -1,0 +1,92 @@
+import { collect, concat, split } from "./bytes.js";
+import type { Connection } from "./connection.js";
+import { abortError, CoatcheckError } from "./errors.js";
+import { sendHttp } from "./http.js";
+import type { HttpRequest } from "./platform.js";
+import { withRetries } from "./retry.js";
+import type { Upload } from "./upload-fields.js";
+
+/** Regroups chunks into pieces of one size. The last may be shorter, and empty content is one empty piece. */
+export async function* cut(chunks: AsyncIterable<Uint8Array>, size: number): AsyncGenerator<Uint8Array> {
+  let held: Uint8Array[] = [];
+  let filled = 0;
+  let isFirst = true;
+  for await (let chunk of chunks) {
+    while (filled + chunk.length >= size) {
+      const piece = concat([...held, chunk.subarray(0, size - filled)]);
+      chunk = chunk.subarray(size - filled);
+      held = [];
+      filled = 0;
+      isFirst = false;
+      yield piece;
+    }
+    held.push(chunk);
+    filled += chunk.length;
+  }
+  if (filled > 0 || isFirst) yield concat(held);
+}
+
+/** Stops waiting when the signal fires, as a stream that has stalled would never answer. */
+export function unlessAborted<T>(pending: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(abortError(signal));
+    if (signal.aborted) abort();
+    signal.addEventListener("abort", abort);
+    pending.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+  });
+}
+
+/** The blob store gets none of this client's headers, and its URL is in no error. */
+async function sendDirect({ platform }: Connection, request: HttpRequest): Promise<void> {
+  const failure = (isPassing: boolean, what: string, cause?: unknown): CoatcheckError =>
+    new CoatcheckError(
+      isPassing ? "unavailable" : "failed_precondition",
+      "BLOB_STORE_REFUSED",
+      `The blob store at ${new URL(request.url).origin} did not take a part (${what}).`,
+      { fix: "Check that this machine can reach it, or set viaServer.", cause },
+    );
+  const response = await platform.send(request).catch((cause: Error) => {
+    throw request.signal?.aborted ? cause : failure(true, "no answer", cause);
+  });
+  await collect(response.body);
+  const { status } = response;
+  if (status >= 300) throw failure(status >= 500 || status === 429, `HTTP ${status}`);
+}
+
+export interface PartSending {
+  signal: AbortSignal;
+  viaServer?: boolean;
+  /** Hears how much of the part has been sent. It starts again with each attempt. */
+  onSent?(bytes: number): void;
+}
+
+/** Sends one part, and again while the server or the blob store is unavailable. */
+export function sendPart(
+  connection: Connection,
+  { id, direct }: Pick<Upload, "id"> & Partial<Pick<Upload, "direct">>,
+  number: number,
+  bytes: Uint8Array,
+  { signal, viaServer, onSent }: PartSending,
+): Promise<void> {
+  function* counted(): Generator<Uint8Array> {
+    let sent = 0;
+    for (const chunk of split(bytes)) {
+      yield chunk;
+      sent += chunk.length;
+      onSent?.(sent);
+    }
+  }
+  return withRetries(connection.settings, signal, async () => {
+    const headers = { "content-length": String(bytes.length) };
+    const request = { method: "PUT", headers, body: counted(), signal };
+    if (direct && !viaServer) {
+      const { urls } = await connection.rpc.transfers.createPartUrls(
+        { uploadId: id, numbers: [number] },
+        { signal },
+      );
+      if (urls[0]?.direct) return sendDirect(connection, { ...request, url: urls[0].url });
+    }
+    const path = `/v1/uploads/${encodeURIComponent(id)}/parts/${number}`;
+    await collect((await sendHttp(connection, path, request)).body);
+  });
+}
