@@ -26,6 +26,8 @@ import { sweepStaging } from "./transfers/staging.js";
 import { createTransfers, type Transfers } from "./transfers/transfers.js";
 import { EXPIRE_UPLOAD_JOB } from "./transfers/upload-records.js";
 import { createUploadExpiryHandler, createUploadPurger } from "./transfers/uploads.js";
+import { createWorkspaceJobs, createWorkspacePurger } from "./workspaces/lifecycle.js";
+import { createWorkspaces, type Workspaces } from "./workspaces/workspaces.js";
 
 /** The services behind every door. */
 export interface App {
@@ -36,6 +38,7 @@ export interface App {
   grants: Grants;
   artifacts: Artifacts;
   sessions: Sessions;
+  workspaces: Workspaces;
   transfers: Transfers;
   tools: Tools;
   archive: Archive;
@@ -70,7 +73,12 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
     db,
     now,
     retention,
-    purgers: [createArtifactPurger(context), createValuePurger(db), createUploadPurger(transferContext)],
+    purgers: [
+      createArtifactPurger(context),
+      createValuePurger(db),
+      createWorkspacePurger(context),
+      createUploadPurger(transferContext),
+    ],
   });
   const artifacts = createArtifacts(context);
   const sessions = createSessions(context, endings);
@@ -84,6 +92,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
     intervalMs: retention.sweepInterval,
     handlers: {
       ...endings.jobs,
+      ...createWorkspaceJobs(context),
       [EXPIRE_ARTIFACT_JOB]: createExpiryHandler(context),
       [HOLD_JOB]: createHoldHandler(context),
       [EXPIRE_VALUE_JOB]: createValueExpiryHandler(db, now),
@@ -104,6 +113,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
     grants: createGrants(context, artifacts, keyring),
     artifacts,
     sessions,
+    workspaces: createWorkspaces(context, artifacts),
     transfers,
     tools,
     archive: createArchive(context, async () =>

@@ -49,3 +49,34 @@ export function mergeMetadata(json: string, patchJson: string, limits: Limits): 
     limits,
   );
 }
+
+/** What is absent stays as it is. */
+export interface MetadataUpdate {
+  /** Replaces the metadata. */
+  metadataJson?: string;
+  /** A JSON merge patch, applied after `metadataJson`. */
+  mergeMetadataJson?: string;
+}
+
+export function updatedMetadata(json: string, update: MetadataUpdate, limits: Limits): string {
+  const base = update.metadataJson === undefined ? json : checkMetadata(update.metadataJson, limits);
+  return update.mergeMetadataJson ? mergeMetadata(base, update.mergeMetadataJson, limits) : base;
+}
+
+export interface ExpiryUpdate {
+  /** It then expires this long from now. */
+  ttlMs?: number;
+  clearExpiry?: boolean;
+}
+
+export function updatedExpiry(
+  expireTime: number | undefined,
+  { ttlMs, clearExpiry }: ExpiryUpdate,
+  now: number,
+): number | undefined {
+  if (clearExpiry && ttlMs !== undefined) {
+    throw invalidField("ttl", "is given together with clear_expiry", "Send one of them.");
+  }
+  if (ttlMs !== undefined) return now + checkTtl(ttlMs);
+  return clearExpiry ? undefined : expireTime;
+}

@@ -93,11 +93,16 @@ export function exportItems(
   async function exportKey(tar: TarWriter, partition: number, section: Section, key: string): Promise<void> {
     let unreadable: Content | undefined;
     for (let reads = 0; reads < MAX_READS; reads++) {
-      const item = await section.read(partition, key);
+      const item = await section.read(partition, key, sandbox);
       if (!item || (sandbox !== undefined && item.owner.sandbox !== sandbox)) return;
       // Content that the item still names was not replaced, but lost.
-      if (item.contents.some(({ id }) => id === unreadable?.id)) return void summary.damaged.push(item.id);
-      unreadable = await writeItem(tar, partition, section.kind, item);
+      const isDamaged = item.contents.some(({ id }) => id === unreadable?.id);
+      try {
+        if (isDamaged) return void summary.damaged.push(item.id);
+        unreadable = await writeItem(tar, partition, section.kind, item);
+      } finally {
+        await item.release?.();
+      }
       if (!unreadable) {
         summary.exported[section.kind] = (summary.exported[section.kind] ?? 0) + 1;
         return;

@@ -10,6 +10,8 @@ export interface Item {
   record: unknown;
   /** All that `record` names. Repeats are fine. */
   contents: Content[];
+  /** Lets go of what was held so that the item could be written as it was read. */
+  release?(): Promise<void>;
 }
 
 /** An item on its way in, whose content is already stored and held until `restore` ends. */
@@ -32,8 +34,8 @@ export interface Section {
   kind: string;
   /** Each metadata key with this prefix is one item. */
   prefix: string;
-  /** The item as it is now, or undefined when it has gone or expired. */
-  read(partition: number, key: string): Promise<Item | undefined>;
+  /** The item as it is now, or undefined when it has gone or expired. One of another sandbox is not needed. */
+  read(partition: number, key: string, sandbox?: string): Promise<Item | undefined>;
   /** Recreates it under its own ID, all or nothing. */
   restore(arrival: Arrival): Promise<Restored>;
 }

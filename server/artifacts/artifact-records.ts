@@ -32,6 +32,8 @@ export interface ArtifactRecord {
   readOrder?: number;
   /** The grant that wrote it, which may read it back. */
   grantId?: string;
+  /** Never stored. Set when this stands for a workspace's file, which is only read as an artifact. */
+  inWorkspace?: { workspace: string; path: string };
 }
 
 /** What is remembered for a while of an artifact that expired or was evicted. */

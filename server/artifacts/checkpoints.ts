@@ -1,4 +1,5 @@
 import type { Caller } from "../access/caller.js";
+import type { Limits } from "../config/limits.js";
 import { CoatcheckError, limitExceeded, quote } from "../errors.js";
 import { newId } from "../storage/ids.js";
 import type { Transaction } from "../storage/transaction.js";
@@ -61,6 +62,22 @@ export function pickCheckpoint<T extends { id: string; name: string }>(checkpoin
   return found;
 }
 
+/** Checks a new checkpoint's labels, and that there is room for it beside those that are kept. */
+export function checkNewCheckpoint(
+  spec: CheckpointSpec,
+  kept: { name: string }[],
+  limits: Limits,
+  setting: "artifactCheckpoints" | "workspaceCheckpoints",
+): Required<CheckpointSpec> {
+  const name = checkLabel("name", spec.name ?? "", limits);
+  const description = checkLabel("description", spec.description ?? "", limits);
+  if (name && kept.some((other) => other.name === name)) throw checkpointExists(name);
+  const limit = limits[setting];
+  if (kept.length < limit) return { name, description };
+  const fix = "Delete an old one";
+  throw limitExceeded({ what: "One more", limit, unit: "checkpoints", setting: `limits.${setting}`, fix });
+}
+
 export function createArtifactCheckpoints(context: StoreContext): ArtifactCheckpoints {
   const { contents, config, now } = context;
 
@@ -79,27 +96,8 @@ export function createArtifactCheckpoints(context: StoreContext): ArtifactCheckp
   return {
     create: (caller, id, spec) =>
       change(caller, id, async (tx, record, history) => {
-        const name = checkLabel("name", spec.name ?? "", config.limits);
-        const description = checkLabel("description", spec.description ?? "", config.limits);
-        if (name && history.checkpoints.some((other) => other.name === name)) throw checkpointExists(name);
-        const limit = config.limits.artifactCheckpoints;
-        if (history.checkpoints.length >= limit) {
-          const setting = "limits.artifactCheckpoints";
-          throw limitExceeded({
-            what: "One more",
-            limit,
-            unit: "checkpoints",
-            setting,
-            fix: "Delete an old one",
-          });
-        }
-        const pinned = {
-          ...currentVersion(record),
-          id: newId(tx.partition),
-          name,
-          description,
-          createTime: now(),
-        };
+        const labels = checkNewCheckpoint(spec, history.checkpoints, config.limits, "artifactCheckpoints");
+        const pinned = { ...currentVersion(record), ...labels, id: newId(tx.partition), createTime: now() };
         await contents.retain(tx, record.content);
         tx.put(historyKey(record.id), {
           ...history,

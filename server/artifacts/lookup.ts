@@ -8,6 +8,7 @@ import type { LiveOwner } from "../sessions/owners.js";
 import { partitionOfId } from "../storage/ids.js";
 import { type Lapsing, unlessLapsed } from "../storage/lapsing.js";
 import type { Transaction } from "../storage/transaction.js";
+import { findFileArtifact, refuseWorkspaceFile } from "../workspaces/file-artifacts.js";
 import type { Artifact } from "./artifact.js";
 import {
   type ArtifactRecord,
@@ -98,7 +99,10 @@ export async function lookUpReadable(
   if (!id) throw invalidField("id", "is empty", "Give an artifact's ID or its artifact:// reference.");
   const partition = partitionOfId(id);
   const record =
-    partition === undefined ? undefined : await context.db.get<ArtifactRecord>(partition, artifactKey(id));
+    partition === undefined
+      ? undefined
+      : ((await context.db.get<ArtifactRecord>(partition, artifactKey(id))) ??
+        (await findFileArtifact(context, partition, id)));
   const live =
     record && canRead(caller, record) ? await context.owners.live(record.owner, caller) : undefined;
   if (partition === undefined || !record || !live) throw await explainMiss(context, caller, id);
@@ -116,6 +120,7 @@ export async function lookUp(context: StoreContext, caller: Caller, idOrReferenc
 export async function lookUpWritable(context: StoreContext, caller: Caller, id: string): Promise<Found> {
   const found = await lookUp(context, caller, id);
   checkMayWrite(caller, found.record.owner.scope);
+  refuseWorkspaceFile(found.record);
   return found;
 }
 

@@ -6,6 +6,9 @@ import type { StoreContext } from "./context.js";
 import { checkUnaryContent } from "./fields.js";
 import { lookUpVersion } from "./versions.js";
 
+/** A workspace's file may be rewritten between its lookup and the read. */
+const MAX_READS = 10;
+
 export interface WholeReadOptions extends ReadOptions {
   /** More than this is refused. Defaults to `limits.unaryContentBytes`. */
   maxBytes?: number;
@@ -61,13 +64,17 @@ export async function readArtifact(
   id: string,
   options: WholeReadOptions = {},
 ): Promise<ArtifactContent> {
-  const { artifact, length, chunks } = await openArtifact(context, caller, id, options);
   const { limits } = context.config;
-  checkUnaryContent(
-    length,
-    options.maxBytes === undefined ? limits : { ...limits, unaryContentBytes: options.maxBytes },
-  );
-  return { artifact, content: await collect(chunks) };
+  const unaryContentBytes = options.maxBytes ?? limits.unaryContentBytes;
+  for (let tries = 1; ; tries++) {
+    const { artifact, length, chunks } = await openArtifact(context, caller, id, options);
+    checkUnaryContent(length, { ...limits, unaryContentBytes });
+    try {
+      return { artifact, content: await collect(chunks) };
+    } catch (error) {
+      if (!hasReason(error, "FILE_REWRITTEN") || tries === MAX_READS) throw error;
+    }
+  }
 }
 
 export async function collect(chunks: AsyncIterable<Uint8Array>): Promise<Uint8Array> {

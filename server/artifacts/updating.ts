@@ -1,7 +1,13 @@
 import type { Caller } from "../access/caller.js";
 import type { Limits } from "../config/limits.js";
 import { invalidField } from "../errors.js";
-import { checkMetadata, checkNote, checkTtl, mergeMetadata } from "../fields.js";
+import {
+  checkNote,
+  type ExpiryUpdate,
+  type MetadataUpdate,
+  updatedExpiry,
+  updatedMetadata,
+} from "../fields.js";
 import type { Artifact, ChangeOptions } from "./artifact.js";
 import { type ArtifactRecord, toArtifact, writeRecord } from "./artifact-records.js";
 import type { StoreContext } from "./context.js";
@@ -10,19 +16,12 @@ import { checkVersion, lookUpWritable, reload } from "./lookup.js";
 import { createReceipt } from "./receipts.js";
 
 /** What is absent stays as it is. The content and the version always do. */
-export interface ArtifactUpdate extends ChangeOptions {
+export interface ArtifactUpdate extends ChangeOptions, MetadataUpdate, ExpiryUpdate {
   filename?: string;
   /** Moves it, and renames it to the last segment unless `filename` is given. Empty takes it out of the tree. */
   path?: string;
   mimeType?: string;
   description?: string;
-  /** Replaces the metadata. */
-  metadataJson?: string;
-  /** A JSON merge patch, applied after `metadataJson`. */
-  mergeMetadataJson?: string;
-  /** It then expires this long from now. */
-  ttlMs?: number;
-  clearExpiry?: boolean;
 }
 
 function updated(
@@ -42,14 +41,8 @@ function updated(
   if (update.mimeType !== undefined) next.mimeType = checkMimeType(update.mimeType);
   if (update.description !== undefined)
     next.description = checkNote("description", update.description, limits);
-  if (update.metadataJson !== undefined) next.metadataJson = checkMetadata(update.metadataJson, limits);
-  if (update.mergeMetadataJson)
-    next.metadataJson = mergeMetadata(next.metadataJson, update.mergeMetadataJson, limits);
-  if (update.clearExpiry && update.ttlMs !== undefined) {
-    throw invalidField("ttl", "is given together with clear_expiry", "Send one of them.");
-  }
-  if (update.clearExpiry) next.expireTime = undefined;
-  if (update.ttlMs !== undefined) next.expireTime = now + checkTtl(update.ttlMs);
+  next.metadataJson = updatedMetadata(record.metadataJson, update, limits);
+  next.expireTime = updatedExpiry(record.expireTime, update, now);
   return next;
 }
 

@@ -2,6 +2,7 @@ import type { Caller } from "../access/caller.js";
 import { refuseGrant } from "../access/rules.js";
 import { CoatcheckError } from "../errors.js";
 import { createPager, type Page, type PageRequest } from "../paging.js";
+import { fileRewritten } from "../workspaces/file-artifacts.js";
 import type { Artifact } from "./artifact.js";
 import { toArtifact } from "./artifact-records.js";
 import type { StoreContext } from "./context.js";
@@ -26,6 +27,7 @@ export async function lookUpVersion(
   if (!version || version === record.version) return found;
   // An earlier version may hold what was taken out before the artifact was lent.
   refuseGrant(caller);
+  if (record.inWorkspace) throw fileRewritten();
   const { versions, checkpoints } = await loadHistory(record, (key) => context.db.get(partition, key));
   const kept = [...versions, ...checkpoints].find((candidate) => candidate.version === version);
   if (kept) return atVersion(found, kept);

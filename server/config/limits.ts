@@ -15,6 +15,8 @@ export const limitsSchema = z.strictObject({
   metadataBytes: size.prefault("64KiB"),
   filenameBytes: size.prefault(1024),
   artifactCheckpoints: count.max(1000).default(100),
+  workspaceCheckpoints: count.max(1000).default(100),
+  workspaceEntries: count.default(100_000),
   sessionValueBytes: size.prefault("64KiB"),
   sessionValues: count.default(1000),
   grantArtifacts: count.max(400).default(100),

@@ -131,7 +131,7 @@ export function createQuotas(
         : guarded(owner, source, arrival),
 
     async noteRead(record) {
-      if (!policy(record.owner).evicts) return;
+      if (record.inWorkspace || !policy(record.owner).evicts) return;
       // A full disk must not stop reads.
       await recency.use(record).catch((err: unknown) => log.warn({ err }, "A read was not recorded"));
     },

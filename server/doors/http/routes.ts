@@ -5,10 +5,12 @@ import { contentRoutes } from "./content-routes.js";
 import { healthRoutes } from "./health-routes.js";
 import type { Route } from "./route.js";
 import { transferRoutes } from "./transfer-routes.js";
+import { workspaceRoutes } from "./workspace-routes.js";
 
 /** Everything that the port serves. */
 export const ROUTES: Array<(door: Door) => Route[]> = [
   contentRoutes,
+  workspaceRoutes,
   transferRoutes,
   healthRoutes,
   mcpRoutes,

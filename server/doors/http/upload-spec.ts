@@ -3,6 +3,7 @@ import { type ArtifactSpec, SCOPES, type Scope } from "../../artifacts/artifact.
 import type { ReplaceOptions } from "../../artifacts/editing.js";
 import { parseDuration } from "../../config/units.js";
 import { invalidField, quote } from "../../errors.js";
+import type { FileSpec } from "../../workspaces/writing.js";
 import { checksumsIn } from "./entity-tags.js";
 import { parseQuery, parseVersion } from "./query.js";
 
@@ -86,5 +87,33 @@ export function editOptions(query: string, headers: IncomingHttpHeaders): Replac
     ...contentSpec(fields, headers),
     expectedVersion: parseVersion("expected_version", fields.expected_version),
     expectedChecksums: ifMatch === "*" ? undefined : checksumsIn(ifMatch, "strong"),
+  };
+}
+
+/** Reads what an HTTP upload says about a workspace's file. */
+export function fileSpec(query: string, headers: IncomingHttpHeaders): FileSpec {
+  const fields = parseQuery(query, [
+    "path",
+    "metadata_json",
+    "expected_version",
+    "create_only",
+    ...CONTENT_PARAMETERS,
+  ]);
+  const { create_only: createOnly = "false" } = fields;
+  if (!["true", "false"].includes(createOnly))
+    throw invalidField("create_only", `is ${quote(createOnly)}`, "Use true or false.");
+  if (headers["if-match"] || headers["if-none-match"]) {
+    throw invalidField(
+      "If-Match",
+      "and If-None-Match are not supported here",
+      "Use expected_version or create_only.",
+    );
+  }
+  return {
+    ...contentSpec(fields, headers),
+    path: fields.path ?? "",
+    metadataJson: fields.metadata_json,
+    expectedVersion: parseVersion("expected_version", fields.expected_version),
+    createOnly: createOnly === "true",
   };
 }

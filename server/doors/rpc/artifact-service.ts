@@ -3,7 +3,6 @@ import type { ConnectRouter, HandlerContext } from "@connectrpc/connect";
 import {
   type ArtifactResultSchema,
   ArtifactService,
-  type UploadArtifactRequest,
 } from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
 import type { Artifact } from "../../artifacts/artifact.js";
 import { checkUnaryContent } from "../../artifacts/fields.js";
@@ -12,6 +11,7 @@ import { type CoatcheckError, invalidField } from "../../errors.js";
 import type { Door } from "../door.js";
 import { changeOf, patchOf, queryOf, readOptionsOf, updateOf } from "./artifact-requests.js";
 import { watchMessages } from "./artifact-watch.js";
+import { chunksOf } from "./chunks.js";
 import { toItemError } from "./errors.js";
 import { callerOf } from "./interceptor.js";
 import {
@@ -28,18 +28,6 @@ function misplacedSpec(): CoatcheckError {
     "or edit must be the first message, and only the first",
     "Send one of them, then chunks.",
   );
-}
-
-async function* chunksOf(
-  requests: AsyncIterator<UploadArtifactRequest>,
-  signal: AbortSignal,
-): AsyncIterable<Uint8Array> {
-  for await (const { part } of { [Symbol.asyncIterator]: () => requests }) {
-    signal.throwIfAborted();
-    if (part.case === "spec" || part.case === "edit") throw misplacedSpec();
-    if (part.case === "chunk") yield part.value;
-  }
-  signal.throwIfAborted();
 }
 
 type ResultMessage = MessageInitShape<typeof ArtifactResultSchema>;
@@ -100,7 +88,7 @@ export function registerArtifactService(router: ConnectRouter, door: Door): void
       const requests = stream[Symbol.asyncIterator]();
       const first = await requests.next();
       const part = first.done ? undefined : first.value.part;
-      const chunks = chunksOf(requests, context.signal);
+      const chunks = chunksOf(requests, context.signal, misplacedSpec);
       if (part?.case === "spec") return answer(artifacts.put(caller, specFromMessage(part.value), chunks));
       if (part?.case !== "edit") throw misplacedSpec();
       const { id, append, mimeType, sha256 } = part.value;

@@ -8,12 +8,14 @@ import { registerReflectionService } from "./reflection-service.js";
 import { registerSessionService } from "./session-service.js";
 import { registerToolService } from "./tool-service.js";
 import { registerTransferService } from "./transfer-service.js";
+import { registerWorkspaceService } from "./workspace-service.js";
 
 /** Every RPC service. Calls are authenticated unless a service opts out, and `callerOf` gives the caller. */
 export const SERVICES: Array<(router: ConnectRouter, door: Door) => void> = [
   registerArtifactService,
   registerSessionService,
   registerTransferService,
+  registerWorkspaceService,
   registerToolService,
   registerArchiveService,
   registerAccessService,

@@ -1,0 +1,44 @@
+import { create, toJsonString } from "@bufbuild/protobuf";
+import { WriteFileResponseSchema } from "../../../gen/ts/coatcheck/v1/workspace_service_pb.js";
+import { authenticate, type Door } from "../door.js";
+import { fileMessage } from "../rpc/workspace-messages.js";
+import { sendJson, uploadBodyOf } from "./exchange.js";
+import { parseQuery, parseVersion } from "./query.js";
+import type { Route } from "./route.js";
+import { sendArtifact } from "./send-artifact.js";
+import { fileSpec } from "./upload-spec.js";
+
+/** The file's path is in the query, where no client or proxy resolves `..` before the server has seen it. */
+const FILE_CONTENT_PATH = /^\/v1\/workspaces\/([^/]+)\/content$/;
+
+/** The content of a workspace's files, in any size. */
+export function workspaceRoutes({ app }: Door): Route[] {
+  return [
+    {
+      methods: ["GET", "HEAD"],
+      path: FILE_CONTENT_PATH,
+      async handle(request, response, { params: [workspace = ""], query }) {
+        const caller = await authenticate(app, request);
+        const { path = "", checkpoint, version } = parseQuery(query, ["path", "checkpoint", "version"]);
+        const read = { workspace, path, checkpoint, version: parseVersion("version", version) };
+        await sendArtifact(request, response, (options) =>
+          app.workspaces.open(caller, { ...read, ...options }),
+        );
+      },
+    },
+    {
+      methods: ["PUT"],
+      path: FILE_CONTENT_PATH,
+      async handle(request, response, { params: [workspace = ""], query }) {
+        const caller = await authenticate(app, request);
+        const spec = { ...fileSpec(query, request.headers), workspace };
+        const file = fileMessage(await app.workspaces.write(caller, spec, uploadBodyOf(request)));
+        sendJson(
+          response,
+          200,
+          toJsonString(WriteFileResponseSchema, create(WriteFileResponseSchema, { file })),
+        );
+      },
+    },
+  ];
+}
