@@ -24,10 +24,8 @@ export type Execute = (name: string, args: ToolArguments, context: CallContext) 
 
 const ERROR_MESSAGE_LENGTH = 2000;
 
-const callSource: CallHandler = async ({ tool, args, context }) => ({
-  result: await tool.source.call(tool.definition.name, args, context),
-  artifacts: [],
-});
+const callSource: CallHandler = ({ tool, args, context }) =>
+  tool.source.call(tool.definition.name, args, context);
 
 /** The one path of every call. The first middleware is the outermost. */
 export function createExecute(registry: Registry, middleware: readonly Middleware[], log: Logger): Execute {

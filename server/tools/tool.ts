@@ -36,7 +36,7 @@ export interface ToolSource {
   /** Why it cannot take calls now. Undefined when it can. */
   problem(): string | undefined;
   /** Throws `ToolError` when the tool gave no result. */
-  call(name: string, args: ToolArguments, context: CallContext): Promise<ToolResult>;
+  call(name: string, args: ToolArguments, context: CallContext): Promise<TicketedResult>;
   close(): Promise<void>;
 }
 
@@ -56,7 +56,7 @@ export interface ToolCall {
 
 export interface TicketedResult {
   result: ToolResult;
-  /** What was stored in place of content, in the order of the tickets. */
+  /** What was stored in place of content, in the order of the tickets, or what a built-in tool wrote. */
   artifacts: Artifact[];
 }
 

@@ -1,40 +1,28 @@
 import { z } from "zod";
 import { parseReference } from "../../../clients/typescript/src/reference.js";
-import type { ContentSource } from "../../artifacts/artifact.js";
+import { type ContentSource, SCOPES } from "../../artifacts/artifact.js";
 import { isTextType } from "../../artifacts/mime.js";
 import type { Limits } from "../../config/limits.js";
 import { invalidField } from "../../errors.js";
 import { asBuffer } from "../../inspect/encoding.js";
 import { heldText, MAX_CHARACTER_BYTES, readTextPage, storedText } from "../../inspect/text-page.js";
 import { decodeBase64 } from "../tickets/base64.js";
-import { createRedeemer } from "../tickets/redeem.js";
 import type { CallerStore } from "../tickets/store.js";
 import { describeArtifact, isViewableImage, ticketHeading } from "../tickets/ticket.js";
-import { type ToolDefinition, type ToolResult, textBlock } from "../tool.js";
-
-export interface BuiltInTool<Input extends z.ZodObject = z.ZodObject> {
-  name: string;
-  description: string;
-  annotations: ToolDefinition["annotations"];
-  input: Input;
-  run(args: z.output<Input>, store: CallerStore): Promise<ToolResult>;
-}
+import { type BuiltInTool, builtIn, id, redeemText, refusePointer, say } from "./built-in-tool.js";
+import { editArtifact } from "./edit-tool.js";
 
 const LIST_PAGE_SIZE = 25;
-const id = z.string().describe("An artifact's reference or ID");
-const say = (...texts: string[]): ToolResult => ({ content: texts.map(textBlock) });
-const builtIn = <Input extends z.ZodObject>(tool: BuiltInTool<Input>): BuiltInTool => tool;
 
 /** The text that a reference with a pointer or a form stands for. */
-async function redeemText(store: CallerStore, text: string): Promise<Buffer | undefined> {
+async function redeemPart(store: CallerStore, text: string): Promise<Buffer | undefined> {
   const reference = parseReference(text);
   if (!reference?.pointer && !reference?.form) return undefined;
-  const limit = { bytes: store.limits.upstreamResultBytes, setting: "limits.upstreamResultBytes" };
-  return Buffer.from(await createRedeemer(store, limit).asText(reference));
+  return Buffer.from((await redeemText(store, text)) ?? "");
 }
 
 async function contentOf(store: CallerStore, content: string, encoding?: string): Promise<ContentSource> {
-  const part = await redeemText(store, content);
+  const part = await redeemPart(store, content);
   if (!part && parseReference(content)) return (await store.artifacts.open(store.caller, content)).chunks;
   const bytes =
     encoding === "base64" ? decodeBase64(part?.toString() ?? content) : (part ?? Buffer.from(content));
@@ -52,14 +40,14 @@ const writeArtifact = builtIn({
     encoding: z.enum(["text", "base64"]).optional(),
     mime_type: z.string().optional(),
     description: z.string().optional(),
+    path: z.string().optional().describe("Such as /reports/q1.csv"),
     scope: z.enum(["session", "user"]).optional().describe("user: keep it after this session"),
   }),
-  async run({ filename, content, encoding, mime_type, description, scope }, store) {
-    const spec = { filename, mimeType: mime_type, description, scope, source: "write_artifact" };
+  async run({ filename, content, encoding, mime_type, description, path, scope }, store) {
+    const spec = { filename, path, mimeType: mime_type, description, scope, source: "write_artifact" };
     const artifact = await store.artifacts.put(store.caller, spec, await contentOf(store, content, encoding));
-    return say(
-      `Stored ${ticketHeading(artifact)}\nPass the reference as a tool argument in place of the content.`,
-    );
+    const text = `Stored ${ticketHeading(artifact)}\nPass the reference as a tool argument in place of the content.`;
+    return { ...say(text), artifacts: [artifact] };
   },
 });
 
@@ -80,7 +68,7 @@ const readArtifact = (limits: Limits): BuiltInTool =>
     async run({ id, offset = 0, max_bytes = limits.modelReadBytes }, store) {
       const { artifacts, caller } = store;
       const artifact = await artifacts.get(caller, id);
-      const part = await redeemText(store, id);
+      const part = await redeemPart(store, id);
       if (!part && !isTextType(artifact.mimeType)) {
         const result = say(await describeArtifact(store, artifact));
         if (!isViewableImage(artifact)) return result;
@@ -103,12 +91,22 @@ const listArtifacts = builtIn({
   name: "list_artifacts",
   description: "List the stored artifacts with their references.",
   annotations: { readOnlyHint: true, openWorldHint: false },
-  input: z.strictObject({ page_token: z.string().optional() }),
-  async run({ page_token }, { artifacts, caller }) {
-    const page = await artifacts.list(caller, { pageSize: LIST_PAGE_SIZE, pageToken: page_token });
-    const lines = page.items.map(ticketHeading);
+  input: z.strictObject({
+    name: z.string().optional().describe("A filename or a glob, such as *.csv"),
+    folder: z.string().optional(),
+    mime_prefix: z.string().optional(),
+    scope: z.enum(SCOPES).optional(),
+    page_token: z.string().optional(),
+  }),
+  async run({ name, folder, mime_prefix, scope, page_token }, { artifacts, caller }) {
+    const filter = { nameGlob: name, folder, mimePrefix: mime_prefix, scope };
+    const page = await artifacts.list(caller, { ...filter, pageSize: LIST_PAGE_SIZE, pageToken: page_token });
+    const lines = page.items.map((artifact) =>
+      ticketHeading({ ...artifact, filename: artifact.path || artifact.filename }),
+    );
     if (page.nextPageToken) lines.push(`[There are more: continue with page_token="${page.nextPageToken}".]`);
-    return say(lines.join("\n") || "There are no artifacts.");
+    const none = Object.values(filter).some(Boolean) ? "No artifact matches." : "There are no artifacts.";
+    return say(lines.join("\n") || none);
   },
 });
 
@@ -118,9 +116,7 @@ const deleteArtifact = builtIn({
   annotations: { readOnlyHint: false, destructiveHint: true, idempotentHint: true, openWorldHint: false },
   input: z.strictObject({ id }),
   async run({ id }, { artifacts, caller }) {
-    if (parseReference(id)?.pointer) {
-      throw invalidField("id", "points at a part of an artifact", "Drop the # part to delete all of it.");
-    }
+    refusePointer(id, "Drop the # part to delete all of it.");
     const artifact = await artifacts.get(caller, id);
     await artifacts.delete(caller, artifact.id);
     return say(`Deleted ${ticketHeading(artifact)}`);
@@ -128,5 +124,5 @@ const deleteArtifact = builtIn({
 });
 
 export function artifactTools(limits: Limits): BuiltInTool[] {
-  return [writeArtifact, readArtifact(limits), listArtifacts, deleteArtifact];
+  return [writeArtifact, readArtifact(limits), editArtifact, listArtifacts, deleteArtifact];
 }

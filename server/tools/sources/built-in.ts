@@ -3,7 +3,8 @@ import { invalidField } from "../../errors.js";
 import type { Store } from "../tickets/store.js";
 import type { ToolDefinition, ToolSource } from "../tool.js";
 import { ToolError } from "../tool-error.js";
-import { artifactTools, type BuiltInTool } from "./artifact-tools.js";
+import { artifactTools } from "./artifact-tools.js";
+import type { BuiltInTool } from "./built-in-tool.js";
 
 function definitionOf({ name, description, annotations, input }: BuiltInTool): ToolDefinition {
   const { $schema: _, ...schema } = z.toJSONSchema(input, {
@@ -32,7 +33,10 @@ export function createBuiltInSource(store: Store): ToolSource {
       const tool = tools.find((candidate) => candidate.name === name);
       if (!tool) throw invalidField("name", "is not a built-in tool", "List the tools to see their names.");
       const { data, error } = tool.input.safeParse(args);
-      if (data) return tool.run(data, { ...store, caller });
+      if (data) {
+        const { artifacts = [], ...result } = await tool.run(data, { ...store, caller });
+        return { result, artifacts };
+      }
       const [issue] = error.issues;
       const field = issue?.path.map((key) => `/${String(key)}`).join("") ?? "";
       const known = Object.keys(tool.input.shape).join(", ");

@@ -127,7 +127,7 @@ export function createUpstreamSource(
         throw new ToolError("not_found", `The server ${quote(server)} no longer has ${quote(name)}.`);
       const result = await connection.callTool(tool, args, context);
       failures = 0;
-      return result;
+      return { result, artifacts: [] };
     },
     async close() {
       closed = true;
