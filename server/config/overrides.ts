@@ -32,6 +32,7 @@ const VARIABLES: Array<Omit<Override, "value">> = [
   { source: "SESSION_PROVIDER", key: "storage.metadata.provider" },
   { source: "ARTIFACT_SQLITE_PATH", key: "storage.metadata.path", provider: "sqlite" },
   { source: "ARTIFACT_PROVIDER", key: "storage.blobs.provider" },
+  { source: "ARTIFACT_SQLITE_PATH", key: "storage.blobs.path", provider: "sqlite" },
   { source: "ARTIFACT_FS_ROOT", key: "storage.blobs.root", provider: "filesystem" },
 ];
 
