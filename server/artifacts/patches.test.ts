@@ -44,6 +44,9 @@ it("replaces text as String.replaceAll does, wherever the chunks are cut", async
 
 it("matches LF against CRLF, and keeps CRLF", async () => {
   expect(await patched("a\r\nb\r\nc", { oldText: "a\nb", newText: "x\ny\nz" })).toBe("x\r\ny\r\nz\r\nc");
+  expect(await patched("a\r\nb\r\n", { oldText: "a", newText: "x\ny" })).toBe("x\r\ny\r\nb\r\n");
+  expect(await patched("a\r\nb\r\n", { oldText: "\nb", newText: "" })).toBe("a\r\n");
+  expect(await patched("a\r\nb\nc", { oldText: "b\nc", newText: "x\ny" })).toBe("a\r\nx\ny");
 });
 
 it.each([

@@ -10,6 +10,7 @@ export const EXIT = {
   unavailable: 5,
   limit: 6,
   toolError: 7,
+  conflict: 8,
 } as const;
 
 /** Keyed by the `code` of the server's errors and the client's. */
@@ -21,6 +22,7 @@ const EXIT_BY_CODE = new Map<unknown, number>([
   ["unauthenticated", EXIT.denied],
   ["unavailable", EXIT.unavailable],
   ["deadline_exceeded", EXIT.unavailable],
+  ["aborted", EXIT.conflict],
   ["resource_exhausted", EXIT.limit],
 ]);
 

@@ -13,6 +13,8 @@ const { version, description } = createRequire(import.meta.url)("coatcheck/packa
 const program = new Command("coatcheck")
   .description(description)
   .version(version)
+  // Leaves --version to a command that has one of its own.
+  .enablePositionalOptions()
   .exitOverride()
   .configureOutput({ outputError: () => {} });
 

@@ -109,12 +109,13 @@ test("a server that is not running, and content over the limit, have exit codes 
 describe("get --output", () => {
   const path = () => join(cwd, "out");
 
-  test.each(["cut", "flip"] as const)("leaves the old file as it was after a %s", async (fault) => {
+  test.each(["stall", "flip"] as const)("leaves the old file as it was after a %s", async (fault) => {
     const { id } = await client.put(BYTES);
     fs.writeFileSync(path(), "old");
     await using proxy = await startFaultyProxy(server.address, fault, 1_000_000);
-    const { code } = await run(["get", id, "-o", "out", "--addr", proxy.address]);
-    expect(code).toBe(fault === "cut" ? 5 : 1);
+    const deadline = fault === "stall" ? ["--timeout", "1s"] : [];
+    const { code } = await run(["get", id, "-o", "out", "--addr", proxy.address, ...deadline]);
+    expect(code).toBe(fault === "stall" ? 5 : 1);
     expect(fs.readdirSync(cwd)).toEqual(["out"]);
     expect(fs.readFileSync(path(), "utf8")).toBe("old");
   });

@@ -1,17 +1,22 @@
 import type { Command } from "commander";
 import { register as archive } from "./archive.js";
 import { register as call } from "./call.js";
+import { register as edit } from "./edit.js";
+import { register as find } from "./find.js";
 import { register as get } from "./get.js";
 import { register as grant } from "./grant.js";
 import { register as key } from "./key.js";
 import { register as ls } from "./ls.js";
 import { register as mcp } from "./mcp.js";
+import { register as place } from "./place.js";
 import { register as put } from "./put.js";
 import { register as rm } from "./rm.js";
 import { register as serve } from "./serve.js";
 import { register as stat } from "./stat.js";
 import { register as token } from "./token.js";
 import { register as tools } from "./tools.js";
+import { register as versions } from "./versions.js";
+import { register as watch } from "./watch.js";
 import { register as whoami } from "./whoami.js";
 
 /** In the order of `--help`. Every start loads these files, so each imports heavy code only in its action. */
@@ -21,8 +26,13 @@ export const COMMANDS: Array<(program: Command) => void> = [
   put,
   get,
   ls,
+  find,
   stat,
+  edit,
+  versions,
+  place,
   rm,
+  watch,
   tools,
   call,
   archive,

@@ -1,36 +1,95 @@
 import { type Command, InvalidArgumentError } from "commander";
-import type { Artifact } from "../../../clients/typescript/src/index.js";
+import type {
+  Artifact,
+  Client,
+  FolderEntry,
+  ListOptions,
+  Scope,
+} from "../../../clients/typescript/src/index.js";
+import { scopeOption, wholeNumber } from "../artifact-flags.js";
 import { type ClientFlags, clientCommand, connect } from "../client-command.js";
 import { formatSize, formatTime, printJson, printLine } from "../output.js";
 
 interface Flags extends ClientFlags {
   limit?: number;
+  recursive?: boolean;
+  scope?: Scope;
+  name?: string;
+  mimePrefix?: string;
+  source?: string;
+  since?: string;
+  until?: string;
+  metadata?: string;
 }
 
-function parseLimit(text: string): number {
-  if (/^[1-9]\d*$/.test(text)) return Number(text);
-  throw new InvalidArgumentError("Give a whole number above 0.");
-}
+const ISO_TIME = /^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/;
+/** The width of the columns before the name. */
+const NAME_COLUMN = 60;
 
-/** Fixed widths let a long listing print as it arrives. */
-function row({ id, sizeBytes, createTime, scope, filename }: Artifact): string {
-  return [id, formatSize(sizeBytes).padStart(10), formatTime(createTime), scope.padEnd(7), filename].join(
-    "  ",
+/** A time of day needs its zone, as `Date` would otherwise read it as local, and a bare date as UTC. */
+async function timeFlag(flag: string, text: string | undefined): Promise<Date | undefined> {
+  if (text === undefined) return undefined;
+  const ago = (await import("../../config/units.js")).parseDuration(text);
+  const time = ago === undefined ? ISO_TIME.test(text) && Date.parse(text) : Date.now() - ago;
+  if (time !== false && !Number.isNaN(time)) return new Date(time);
+  throw new InvalidArgumentError(
+    `${flag} ${text} is not a time. Write it like 2026-03-01, 2026-03-01T09:00Z, or 2h for two hours ago.`,
   );
 }
 
-async function ls(flags: Flags): Promise<void> {
-  const client = await connect(flags);
+/** Fixed widths let a long listing print as it arrives. */
+function row({ id, sizeBytes, createTime, scope, filename, path }: Artifact): string {
+  return [
+    id,
+    formatSize(sizeBytes).padStart(10),
+    formatTime(createTime),
+    scope.padEnd(7),
+    path || filename,
+  ].join("  ");
+}
+
+async function* entries(
+  client: Client,
+  folder: string | undefined,
+  flags: Flags,
+): AsyncGenerator<FolderEntry> {
+  const { scope, recursive, name: nameGlob, mimePrefix, source, metadata } = flags;
+  const pageSize = Math.min(flags.limit ?? 1000, 1000);
+  const createdAfter = await timeFlag("--since", flags.since);
+  const createdBefore = await timeFlag("--until", flags.until);
+  const search: ListOptions = { nameGlob, mimePrefix, source, metadata, createdAfter, createdBefore };
+  if (folder !== undefined && !Object.values(search).some(Boolean)) {
+    return yield* client.listFolder(folder, { scope, recursive, pageSize });
+  }
+  for await (const artifact of client.list({ ...search, scope, folder, pageSize })) {
+    yield { path: artifact.path, artifact };
+  }
+}
+
+function print({ path, artifact }: FolderEntry, { json }: Flags): Promise<boolean> {
+  if (json) return printJson(artifact ?? { folder: path });
+  return printLine(artifact ? row(artifact) : `${"folder".padEnd(NAME_COLUMN)}${path}/`);
+}
+
+async function ls(folder: string | undefined, flags: Flags): Promise<void> {
   let left = flags.limit ?? Number.POSITIVE_INFINITY;
-  for await (const artifact of client.list({ pageSize: Math.min(left, 1000) })) {
-    const wanted = await (flags.json ? printJson(artifact) : printLine(row(artifact)));
-    if (!wanted || --left === 0) return;
+  for await (const entry of entries(await connect(flags), folder, flags)) {
+    if (!(await print(entry, flags)) || --left === 0) return;
   }
 }
 
 export function register(program: Command): void {
   clientCommand(program, "ls")
-    .description("list artifacts, newest first: ID, size, time, scope and name")
-    .option("-n, --limit <count>", "stop after this many", parseLimit)
+    .description("list or search artifacts: ID, size, time, scope and name")
+    .argument("[folder]", "a folder such as /reports (default: everything, newest first)")
+    .option("-r, --recursive", "list the folder at every depth, as a search always does")
+    .option("-n, --limit <count>", "stop after this many", wholeNumber(1))
+    .addOption(scopeOption("only this scope"))
+    .option("--name <glob>", "only filenames that match, such as '*.csv'")
+    .option("--mime-prefix <prefix>", "only these types, such as image/")
+    .option("--source <name>", "only what this made")
+    .option("--since <time>", "only those created since a date, or a duration ago such as 2h")
+    .option("--until <time>", "only those created before it")
+    .option("--metadata <json>", "only those whose metadata has these values")
     .action(ls);
 }

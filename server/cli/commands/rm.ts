@@ -1,34 +1,36 @@
 import type { Command } from "commander";
-import { type ClientFlags, clientCommand, connect } from "../client-command.js";
-import { EXIT, reportFailure } from "../failure.js";
+import { type ChangeFlags, expectedVersionOption, resolveTarget, TARGET } from "../artifact-flags.js";
+import { clientCommand, connect } from "../client-command.js";
+import { forEachTarget } from "../each-target.js";
 import { printJson } from "../output.js";
 
-interface Flags extends ClientFlags {
+interface Flags extends ChangeFlags {
   force?: boolean;
 }
 
-async function rm(ids: string[], flags: Flags): Promise<void> {
+async function rm(targets: string[], flags: Flags): Promise<void> {
   const client = await connect(flags);
   const { CoatcheckError, toArtifactId } = await import("../../../clients/typescript/src/index.js");
-  for (const id of ids) {
-    let deleted = true;
+  await forEachTarget(targets, async (target) => {
+    const outcome = { id: target, deleted: false };
     try {
-      await client.delete(id);
+      outcome.id = toArtifactId(await resolveTarget(client, target));
+      await client.delete(outcome.id, { expectedVersion: flags.expectedVersion });
+      outcome.deleted = true;
     } catch (error) {
-      deleted = false;
-      const isGone =
-        error instanceof CoatcheckError && /^ARTIFACT_(NOT_FOUND|EXPIRED|EVICTED)$/.test(error.reason);
-      if (!(isGone && flags.force)) process.exitCode = reportFailure(error);
-      if (process.exitCode === EXIT.unavailable) return;
+      const isGone = error instanceof CoatcheckError && /^ARTIFACT_(NOT_FOUND|EXPIRED)$/.test(error.reason);
+      if (!(isGone && flags.force)) throw error;
+    } finally {
+      if (flags.json) await printJson(outcome);
     }
-    if (flags.json) await printJson({ id: toArtifactId(id), deleted });
-  }
+  });
 }
 
 export function register(program: Command): void {
   clientCommand(program, "rm")
     .description("delete artifacts")
-    .argument("<ids...>", "IDs or references")
+    .argument("<ids...>", `each ${TARGET}`)
     .option("-f, --force", "do not fail on one that does not exist")
+    .addOption(expectedVersionOption())
     .action(rm);
 }

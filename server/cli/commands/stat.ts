@@ -1,16 +1,19 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
+import type { Client } from "../../../clients/typescript/src/index.js";
+import { resolveTarget, TARGET, wholeNumber } from "../artifact-flags.js";
 import { type ClientFlags, clientCommand, connect } from "../client-command.js";
+import { forEachTarget } from "../each-target.js";
 import { formatSize, formatTime, printJson, printLine, write } from "../output.js";
 import { printableLines } from "../printable.js";
 
 interface Flags extends ClientFlags {
   ticket?: boolean;
+  version?: number;
 }
 
-async function stat(id: string, flags: Flags): Promise<void> {
-  const client = await connect(flags);
-  const artifact = await client.get(id);
-  const ticket = flags.ticket ? await client.ticket(id) : undefined;
+async function show(client: Client, id: string, flags: Flags): Promise<void> {
+  const artifact = await client.get(await resolveTarget(client, id), { version: flags.version });
+  const ticket = flags.ticket ? await client.ticket(artifact) : undefined;
   if (flags.json) return void (await printJson({ ...artifact, ticket }));
   if (ticket) return void (await write(`${printableLines(ticket)}\n`));
 
@@ -18,6 +21,8 @@ async function stat(id: string, flags: Flags): Promise<void> {
   const facts = {
     reference: artifact.uri,
     filename: artifact.filename,
+    path: artifact.path,
+    version: String(artifact.version),
     type: artifact.mimeType,
     size: `${formatSize(artifact.sizeBytes)} (${artifact.sizeBytes} bytes)`,
     sha256: artifact.sha256,
@@ -25,6 +30,7 @@ async function stat(id: string, flags: Flags): Promise<void> {
     user: artifact.userId,
     session: artifact.sessionId,
     created: formatTime(artifact.createTime),
+    updated: formatTime(artifact.updateTime),
     expires: formatTime(artifact.expireTime),
     source: artifact.source,
     description: artifact.description,
@@ -34,10 +40,21 @@ async function stat(id: string, flags: Flags): Promise<void> {
     if (value) await printLine(`${name.padEnd(12)} ${value}`);
 }
 
+async function stat(ids: string[], flags: Flags): Promise<void> {
+  const client = await connect(flags);
+  await forEachTarget(ids, async (id, index) => {
+    if (index > 0 && !flags.json) await printLine("");
+    await show(client, id, flags);
+  });
+}
+
 export function register(program: Command): void {
   clientCommand(program, "stat")
-    .description("show what is recorded about an artifact")
-    .argument("<id>", "an ID or a reference")
+    .description("show what is recorded about artifacts")
+    .argument("<ids...>", `each ${TARGET}`)
     .option("--ticket", "show the ticket that a model would see")
+    .addOption(
+      new Option("--version <number>", "an earlier version").argParser(wholeNumber(1)).conflicts("ticket"),
+    )
     .action(stat);
 }
