@@ -26,6 +26,15 @@ export function clientCommand(program: Command, nameAndArguments: string): Comma
   return command;
 }
 
+export interface OwnerFlags extends ClientFlags {
+  owner?: string;
+}
+
+/** As `clientCommand`, for one that an admin may run on another user's behalf. */
+export function ownerCommand(program: Command, nameAndArguments: string): Command {
+  return clientCommand(program, nameAndArguments).option("--owner <user>", "for this user (admins only)");
+}
+
 export async function durationFlag(flag: string, text: string | undefined): Promise<number | undefined> {
   if (text === undefined) return undefined;
   const { parseDuration } = await import("../config/units.js");

@@ -148,7 +148,8 @@ export function createSessions(context: StoreContext, endings: Endings): Session
     list: (...call) => listSessions(context, ...call),
 
     async delete(caller, target) {
-      const found = await writable(caller, target);
+      // An ID that came out empty by mistake must not stand for the caller's own session.
+      const found = await writable(caller, { ...target, id: checkName("id", target.id ?? "") });
       await db.transact(partitionOf(found), async (tx) => {
         const session = await tx.get<SessionRecord>(sessionKey(found));
         if (session?.epoch !== found.epoch) throw sessionGone(found.id);

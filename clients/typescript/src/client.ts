@@ -14,11 +14,13 @@ import { createSignedUrlsApi, type SignedUrlsApi } from "./signed-urls.js";
 import { createToolsApi, type ToolsApi } from "./tools.js";
 import { createUploadApi, type UploadApi } from "./upload.js";
 import { createUploadsApi, type UploadsApi } from "./uploads.js";
+import { createUsageApi, type UsageApi } from "./usage.js";
 import { createWatchApi, type WatchApi } from "./watch.js";
 
 /** Holds no connection of its own, so there is nothing to close. Its functions may be detached from it. */
 export interface Client
-  extends AccessApi,
+  extends UsageApi,
+    AccessApi,
     UploadApi,
     SignedUrlsApi,
     DownloadApi,
@@ -57,6 +59,7 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
     ...createBatchesApi(connection),
     ...createWatchApi(connection),
     ...createAccessApi(connection),
+    ...createUsageApi(connection),
     sessions: createSessionsApi(connection),
     uploads: createUploadsApi(connection),
     tools: createToolsApi(connection),

@@ -12,9 +12,12 @@ import { register as place } from "./place.js";
 import { register as put } from "./put.js";
 import { register as rm } from "./rm.js";
 import { register as serve } from "./serve.js";
+import { register as session } from "./session.js";
 import { register as stat } from "./stat.js";
 import { register as token } from "./token.js";
 import { register as tools } from "./tools.js";
+import { register as usage } from "./usage.js";
+import { register as value } from "./value.js";
 import { register as versions } from "./versions.js";
 import { register as watch } from "./watch.js";
 import { register as whoami } from "./whoami.js";
@@ -33,6 +36,9 @@ export const COMMANDS: Array<(program: Command) => void> = [
   place,
   rm,
   watch,
+  session,
+  value,
+  usage,
   tools,
   call,
   archive,

@@ -900,7 +900,7 @@ export const SessionService: GenService<{
     output: typeof ListSessionsResponseSchema;
   },
   /**
-   * Ends a session and deletes all that it holds.
+   * Ends a session and deletes all that it holds. Here the ID cannot be left empty.
    *
    * @generated from rpc coatcheck.v1.SessionService.DeleteSession
    */
