@@ -111,3 +111,13 @@ test("the command line's example runs", async () => {
   expect(readFileSync(join(cwd, "copy.csv"))).toEqual(readFileSync(join(cwd, "cities.csv")));
   expect((await client.list().next()).value).toMatchObject({ filename: "cities.csv.gz" });
 });
+
+test("the example on artifacts runs", async () => {
+  const [script] = examples("docs/artifacts.md", "sh");
+  const { stdout } = await run("sh", ["-ec", script], { cwd, env });
+  expect(stdout).toMatch(/ user +\/done\/plan.txt\n$/);
+  expect(await client.text(await client.find({ path: "/done/plan.txt" }))).toBe(
+    "Status: final\nOwner: ops\n",
+  );
+  expect(await client.text(await client.find({ filename: "first.txt" }))).toBe("Status: draft\n");
+}, 60_000);

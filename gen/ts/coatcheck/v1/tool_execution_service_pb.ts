@@ -106,7 +106,8 @@ export type ToolResult = Message<"coatcheck.v1.ToolResult"> & {
   structuredContentJson: string;
 
   /**
-   * What was stored in place of content, in the order of the tickets.
+   * What was stored in place of content, in the order of the tickets, or what
+   * `write_artifact` or `edit_artifact` wrote.
    *
    * @generated from field: repeated coatcheck.v1.Artifact artifacts = 5;
    */
