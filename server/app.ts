@@ -116,8 +116,8 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
     workspaces: createWorkspaces(context, artifacts),
     transfers,
     tools,
-    archive: createArchive(context, async () =>
-      (await import("./archive/sections.js")).allSections(context, endings),
+    archive: createArchive(context, async (store) =>
+      (await import("./archive/sections.js")).allSections(store, endings),
     ),
     checkStores: stores.check,
     sweep: sweeper.sweep,

@@ -132,6 +132,16 @@ it("moves session values with their expiry, those of the default session include
   expect((await target.sessions.values.get(ann, { key: "a/b" })).valueJson).toBe("9007199254740994");
 });
 
+it("is refused by a full quota, and evicts nothing", async () => {
+  const file = await exported((await filled()).app);
+  const target = await startApp({
+    quotas: { users: { local: { session: { count: 1 } } }, whenFull: "evict" },
+  });
+  const kept = await target.artifacts.put(local, {}, Buffer.from("kept"));
+  await expect(load(target, file)).rejects.toMatchObject({ reason: "QUOTA_EXCEEDED" });
+  expect(await target.artifacts.get(local, kept.id)).toEqual(kept);
+});
+
 it("skips what has expired since the export", async () => {
   const file = await exported((await filled()).app);
   const target = await startApp();

@@ -36,18 +36,26 @@ function sandboxOf(who: Archivist): string | undefined {
 }
 
 /** `loadSections` gives owners before what they hold. Nothing is loaded until it is used. */
-export function createArchive(context: StoreContext, loadSections: () => Promise<Section[]>): Archive {
+export function createArchive(
+  store: StoreContext,
+  loadSections: (context: StoreContext) => Promise<Section[]>,
+): Archive {
+  // An import that evicted would report as imported what it had itself pushed out again.
+  const context: StoreContext = {
+    ...store,
+    write: (owner, body) => store.write(owner, body, { neverEvict: true }),
+  };
   return {
     async export(who) {
       const sandbox = sandboxOf(who);
       const { exportItems } = await import("./exporting.js");
       const summary: ExportSummary = { exported: {}, contentBytes: 0, damaged: [] };
-      return { chunks: exportItems(context, await loadSections(), sandbox, summary), summary };
+      return { chunks: exportItems(context, await loadSections(context), sandbox, summary), summary };
     },
     async import(who, source, options) {
       const sandbox = sandboxOf(who);
       const { importItems } = await import("./importing.js");
-      return importItems(context, await loadSections(), source, { ...options, sandbox });
+      return importItems(context, await loadSections(context), source, { ...options, sandbox });
     },
   };
 }

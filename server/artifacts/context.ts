@@ -6,6 +6,11 @@ import type { Database } from "../storage/database.js";
 import type { Transaction } from "../storage/transaction.js";
 import type { Contents } from "./contents.js";
 
+export interface WriteOptions {
+  /** A full quota refuses it, even where eviction is on. */
+  neverEvict?: boolean;
+}
+
 /** What the operations on stored things share. */
 export interface StoreContext {
   db: Database;
@@ -20,5 +25,5 @@ export interface StoreContext {
    * A transaction in an owner's partition that may add to what it holds. It fails if the owner has ended,
    * or if it would pass a quota.
    */
-  write<T>(owner: Owner, body: (tx: Transaction) => Promise<T>): Promise<T>;
+  write<T>(owner: Owner, body: (tx: Transaction) => Promise<T>, options?: WriteOptions): Promise<T>;
 }

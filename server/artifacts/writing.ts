@@ -7,7 +7,7 @@ import { requireOpen } from "../sessions/owners.js";
 import { contended } from "../storage/database.js";
 import { key } from "../storage/keys.js";
 import type { Transaction } from "../storage/transaction.js";
-import type { StoreContext } from "./context.js";
+import type { StoreContext, WriteOptions } from "./context.js";
 import { evictArtifact } from "./removing.js";
 import { readUsage } from "./usage.js";
 
@@ -87,8 +87,12 @@ export function createWrite(context: Omit<StoreContext, "write">): StoreContext[
     }
   }
 
-  return async <T>(owner: Owner, body: (tx: Transaction) => Promise<T>): Promise<T> => {
-    const policy = quotas.policy(owner);
+  return async <T>(
+    owner: Owner,
+    body: (tx: Transaction) => Promise<T>,
+    options?: WriteOptions,
+  ): Promise<T> => {
+    const policy = options?.neverEvict ? { ...quotas.policy(owner), evicts: false } : quotas.policy(owner);
     /** With `swept`, the levels whose expired content has been freed, it makes room. */
     const attempt = (swept?: Set<string>): Promise<T> =>
       db.transact(partitionOf(owner), async (tx) => {

@@ -116,6 +116,8 @@ export type Usage = Message<"coatcheck.v1.Usage"> & {
   sizeBytes: bigint;
 
   /**
+   * Artifacts, and the files of workspaces.
+   *
    * @generated from field: int64 count = 2;
    */
   count: bigint;
