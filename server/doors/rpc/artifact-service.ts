@@ -1,18 +1,17 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
-import type { ConnectRouter, HandlerContext } from "@connectrpc/connect";
+import type { ConnectRouter } from "@connectrpc/connect";
 import {
   type ArtifactResultSchema,
   ArtifactService,
 } from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
 import type { Artifact } from "../../artifacts/artifact.js";
 import { checkUnaryContent } from "../../artifacts/fields.js";
-import type { Outcome } from "../../batch.js";
 import { type CoatcheckError, invalidField } from "../../errors.js";
 import type { Door } from "../door.js";
 import { changeOf, patchOf, queryOf, readOptionsOf, updateOf } from "./artifact-requests.js";
 import { watchMessages } from "./artifact-watch.js";
 import { chunksOf } from "./chunks.js";
-import { toItemError } from "./errors.js";
+import { createBatchAnswer } from "./errors.js";
 import { callerOf } from "./interceptor.js";
 import {
   artifactMessage,
@@ -43,15 +42,7 @@ export function registerArtifactService(router: ConnectRouter, door: Door): void
     checkUnaryContent(content.length, app.config.limits);
     return content;
   };
-  const resultsOf = <T>(
-    { method }: HandlerContext,
-    outcomes: Outcome<T>[],
-    message: (value: T) => ResultMessage,
-  ): { results: ResultMessage[] } => ({
-    results: outcomes.map(({ value, error }) =>
-      error ? { error: toItemError(app.log, method.name, error) } : message(value as T),
-    ),
-  });
+  const resultsOf = createBatchAnswer<ResultMessage>(app.log);
 
   router.service(ArtifactService, {
     putArtifact: (request, context) =>
