@@ -103,3 +103,19 @@ it("evicts what was stored before eviction was on, and records reads only when i
   await artifacts.put(local, { filename: "d" }, bytes(1));
   expect((await artifacts.list(local)).items.map(({ filename }) => filename)).toEqual(["d", "b"]);
 });
+
+it("takes back one user's spare allowance before it lends the same room to another", async () => {
+  const { artifacts } = await startApp({ quotas: { sandbox: { bytes: 1000 } } });
+  await artifacts.put(as({ user: "ann" }), {}, bytes(1));
+  await artifacts.put(as({ user: "bob" }), {}, bytes(999));
+  await refused(artifacts.put(as({ user: "ann" }), {}, bytes(1)), { used: "1000" });
+});
+
+it("evicts artifacts for a workspace's file, and never the files", async () => {
+  const { artifacts, workspaces } = await startApp({ quotas: { session: { count: 2 }, whenFull: "evict" } });
+  await artifacts.put(local, {}, bytes(1));
+  const { id: workspace } = await workspaces.create(local, { name: "w" });
+  for (const path of ["a", "b"]) await workspaces.write(local, { workspace, path }, bytes(1));
+  expect((await artifacts.list(local)).items).toEqual([]);
+  await refused(artifacts.put(local, {}, bytes(1)), { used: "2" });
+});
