@@ -59,7 +59,7 @@ test("a mangled grant is refused, and not taken for no token", async () => {
 
 test("a grant does not open earlier versions", async () => {
   const { id } = await ann.put("with a password");
-  await ann.rpc.artifacts.replaceContent({ id, content: bytes("redacted") });
+  await ann.rpc.artifacts.replaceArtifact({ id, content: bytes("redacted") });
   const { artifacts } = holding(await ann.grant([id])).rpc;
   expect((await artifacts.readArtifact({ id, version: 2n })).content).toEqual(bytes("redacted"));
   await expect(artifacts.readArtifact({ id, version: 1n })).rejects.toThrow("A grant does not allow");
@@ -105,8 +105,8 @@ test("a grant is enough for a tool to take references in and give tickets out", 
   expect(await tools.expandArguments({ a: `${lent.uri}?as=text` })).toEqual({ a: "lent" });
   expect(await reasonOf(tools.expandArguments({ a: kept.uri }))).toBe("ARTIFACT_NOT_FOUND");
   const large = "line\n".repeat(20_000);
-  const ticket = JSON.stringify(await tools.ticketResult({ content: [{ type: "text", text: large }] }));
-  expect(await ann.text(/artifact:\/\/\w+/.exec(ticket)?.[0] ?? "")).toBe(large);
+  const { artifacts } = await tools.ticketResult({ content: [{ type: "text", text: large }] });
+  expect(await ann.text(artifacts[0] ?? "")).toBe(large);
 });
 
 test("a grant never outlives or exceeds its issuer", async () => {

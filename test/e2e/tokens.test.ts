@@ -98,9 +98,9 @@ describe("tools", () => {
   test("an allow-list hides the other tools from listing, execution and suggestions", async () => {
     const { tools } = await as({ tools: ["up__e*", "read_artifact"] });
     expect((await tools.list()).map(({ name }) => name)).toEqual(["read_artifact", "up__echo"]);
-    expect((await tools.execute("up__echo", {})).isError).toBe(false);
+    expect((await tools.call("up__echo", {})).isError).toBe(false);
     for (const name of ["up__rows", "up__rowz", "write_artifact", "down__x"]) {
-      const { error } = await tools.execute(name, {});
+      const { error } = await tools.call(name, {});
       expect(error?.code).toBe("not_found");
       expect(["read_artifact", "up__echo"]).toEqual(expect.arrayContaining(error?.suggestions ?? []));
     }
@@ -112,8 +112,8 @@ describe("tools", () => {
     expect(
       (await reader.tools.list()).map(({ name }) => name).filter((name) => name.startsWith("up__")),
     ).toEqual(["up__fill"]);
-    expect((await reader.tools.execute("up__echo", {})).error?.code).toBe("unauthorized");
-    const { artifacts } = await reader.tools.execute("up__fill", { bytes: 50_000 });
+    expect((await reader.tools.call("up__echo", {})).error?.code).toBe("unauthorized");
+    const { artifacts } = await reader.tools.call("up__fill", { bytes: 50_000 });
     expect(await reader.text(artifacts[0] ?? "")).toHaveLength(50_000);
   });
 
