@@ -21,7 +21,7 @@ export interface ServerOptions {
   log?: Logger;
 }
 
-function checkOpenMode({ listen: address, auth }: Config): void {
+export function checkOpenMode({ listen: address, auth }: Config): void {
   if (auth.required || isLoopback(address.host)) return;
   const problem = `Refusing to listen on ${formatAddress(address)}: in open mode, anyone who can connect can act as any user.`;
   throw new CoatcheckError("invalid_argument", "OPEN_MODE_NEEDS_LOOPBACK", problem, {

@@ -10,19 +10,27 @@ import { identityHeaders, startTestServer, type TestServer } from "../fixtures/s
 import { tokenFor } from "../fixtures/tokens.js";
 import { rpcName } from "./calls.js";
 import { COLUMNS, type Row } from "./row.js";
-import { createWorld, SECRET, storedState } from "./world.js";
+import { observeStore } from "./stored-state.js";
+import { createWorld, SECRET } from "./world.js";
 
 const rows = Object.values(import.meta.glob<Row[]>("./rows/*.ts", { eager: true, import: "default" })).flat();
 const covered = rows.map(({ covers }) => covers);
 
 let server: TestServer;
+let store: ReturnType<typeof observeStore>;
 beforeAll(async () => {
   server = await startTestServer({ auth: { required: true }, retention: { sweepInterval: "1d" } });
+  store = observeStore(server.dataDir);
 });
-afterAll(() => server.stop());
+afterAll(async () => {
+  store.close();
+  await server.stop();
+});
 
 test("every RPC in the descriptors has a row", () => {
-  const registry = createFileRegistry(fromBinary(FileDescriptorSetSchema, Buffer.from(DESCRIPTOR_IMAGE, "base64")));
+  const registry = createFileRegistry(
+    fromBinary(FileDescriptorSetSchema, Buffer.from(DESCRIPTOR_IMAGE, "base64")),
+  );
   const names = [...registry].flatMap((type) => (type.kind === "service" ? type.methods.map(rpcName) : []));
   expect(names).toContain("coatcheck.v1.ArtifactService/PutArtifact");
   expect(names.filter((name) => !covered.includes(name))).toEqual([]);
@@ -34,7 +42,9 @@ test("every method of every route has a row", async () => {
   const missing = ROUTES.flatMap((routesOf) => routesOf(door)).flatMap(({ methods, path }) => {
     if (typeof path === "string" && covered.includes(path.slice(1))) return [];
     const fits = (example = "") => (typeof path === "string" ? path === example : path.test(example));
-    return methods.filter((method) => !examples.some(([verb, example]) => verb === method && fits(example))).map((method) => `${method} ${path}`);
+    return methods
+      .filter((method) => !examples.some(([verb, example]) => verb === method && fits(example)))
+      .map((method) => `${method} ${path}`);
   });
   expect(missing).toEqual([]);
 });
@@ -46,45 +56,56 @@ test("every MCP tool and resource has a row", async () => {
   const names = (await host.listTools()).tools.map(({ name }) => `tool ${name}`);
   if (host.getServerCapabilities()?.resources) {
     names.push(...(await host.listResources()).resources.map(({ uri }) => `resource ${uri}`));
-    names.push(...(await host.listResourceTemplates()).resourceTemplates.map(({ uriTemplate }) => `resource ${uriTemplate}`));
+    names.push(
+      ...(await host.listResourceTemplates()).resourceTemplates.map(
+        ({ uriTemplate }) => `resource ${uriTemplate}`,
+      ),
+    );
   }
   expect(names).toContain("tool read_artifact");
   expect(names.filter((name) => !covered.includes(name))).toEqual([]);
 });
 
-function changesBetween(before: string[], after: string[]): string[] {
-  const [earlier, later] = [new Set(before), new Set(after)];
-  return [...before.filter((entry) => !later.has(entry)), ...after.filter((entry) => !earlier.has(entry))];
-}
+test.each(rows.map((row) => [row.covers, row] as const))(
+  "%s lets in its owner, and others only as its row says",
+  async (_, row) => {
+    const world = await createWorld(server);
+    await row.prepare?.(world);
+    const ownersListing = () => world.asOwner(ArtifactService.method.listArtifacts, {});
 
-test.each(rows.map((row) => [row.covers, row] as const))("%s lets in its owner, and others only as its row says", async (_, row) => {
-  const world = await createWorld(server);
-  await row.prepare?.(world);
-  const ownersListing = () => world.asOwner(ArtifactService.method.listArtifacts, {});
+    for (const who of COLUMNS) {
+      const expected = row.expected[who];
+      // Without a token, the owner's own identity is stated, as would do in open mode.
+      const identity =
+        who === "noToken"
+          ? { sandbox: world.sandbox, user: "ann", session: "work" }
+          : { token: world.tokens[who] };
+      const listing = expected === "apart" && !row.ownerActs && (await ownersListing());
+      const changesSince = store.mark();
+      const { refusal, asked, text } = await row.attempt({ world, who, headers: identityHeaders(identity) });
+      const changes = changesSince();
 
-  for (const who of COLUMNS) {
-    const expected = row.expected[who];
-    // Without a token, the owner's own identity is stated, as would do in open mode.
-    const identity = who === "noToken" ? { sandbox: world.sandbox, user: "ann", session: "work" } : { token: world.tokens[who] };
-    const listing = expected === "apart" && !row.ownerActs && (await ownersListing());
-    const before = storedState(server);
-    const { refusal, asked, text } = await row.attempt({ world, who, headers: identityHeaders(identity) });
-    const changes = changesBetween(before, storedState(server));
+      const succeeds = ["sees", "apart", "adds"].includes(expected);
+      expect.soft(refusal, `${who} got ${text.slice(0, 400)}`).toBe(succeeds ? undefined : expected);
+      const secrets = [SECRET, ...Object.values(world.ids).filter((id) => !asked.includes(id))];
+      const learned = secrets.filter((secret) => text.includes(secret));
+      // The first half proves that the second would notice a leak in this kind of answer.
+      if (expected === "sees") expect.soft(learned, `${who} saw nothing in ${text}`).not.toEqual([]);
+      else expect.soft(learned, `${who} learned`).toEqual([]);
+      const mayWrite = expected === "apart" || expected === "adds";
+      const owners = [SECRET, ...Object.values(world.ids)];
+      const forbidden = mayWrite
+        ? changes.filter((entry) => owners.some((mark) => entry.includes(mark)))
+        : changes;
+      if (!row.ownerActs) expect.soft(forbidden, `${who} changed`).toEqual([]);
+      if (listing) expect.soft(await ownersListing(), `${who} changed the owner's listing`).toEqual(listing);
+    }
 
-    const succeeds = ["sees", "apart", "adds"].includes(expected);
-    expect.soft(refusal, `${who} got ${text.slice(0, 400)}`).toBe(succeeds ? undefined : expected);
-    const secrets = [SECRET, ...Object.values(world.ids).filter((id) => !asked.includes(id))];
-    const learned = secrets.filter((secret) => text.includes(secret));
-    // The first half proves that the second would notice a leak in this kind of answer.
-    if (expected === "sees") expect.soft(learned, `${who} saw nothing in ${text}`).not.toEqual([]);
-    else expect.soft(learned, `${who} learned`).toEqual([]);
-    const mayWrite = expected === "apart" || expected === "adds";
-    const owners = [SECRET, ...Object.values(world.ids)];
-    const forbidden = mayWrite ? changes.filter((entry) => owners.some((mark) => entry.includes(mark))) : changes;
-    if (!row.ownerActs) expect.soft(forbidden, `${who} changed`).toEqual([]);
-    if (listing) expect.soft(await ownersListing(), `${who} changed the owner's listing`).toEqual(listing);
-  }
-
-  const control = await row.attempt({ world, who: "owner", headers: identityHeaders({ token: world.tokens.owner }) });
-  expect(control.refusal, control.text).toBeUndefined();
-});
+    const control = await row.attempt({
+      world,
+      who: "owner",
+      headers: identityHeaders({ token: world.tokens.owner }),
+    });
+    expect(control.refusal, control.text).toBeUndefined();
+  },
+);

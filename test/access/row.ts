@@ -49,9 +49,14 @@ export interface Row {
   attempt(attempt: Attempt): Promise<Answer>;
 }
 
-export const strangers = (outcome: Outcome) => ({ otherSession: outcome, otherUser: outcome, otherSandbox: outcome });
+export const strangers = (outcome: Outcome) => ({
+  otherSession: outcome,
+  otherUser: outcome,
+  otherSandbox: outcome,
+});
 export const grants = (outcome: Outcome) => ({ otherGrant: outcome, readGrant: outcome });
-export const everyone = (outcome: Outcome) => Object.fromEntries(COLUMNS.map((column) => [column, outcome])) as Expected;
+export const everyone = (outcome: Outcome) =>
+  Object.fromEntries(COLUMNS.map((column) => [column, outcome])) as Expected;
 
 export const PUBLIC = everyone("apart");
 /** Changes something of the owner's. */

@@ -1,8 +1,5 @@
 import { hash } from "node:crypto";
-import { readdirSync } from "node:fs";
-import { join } from "node:path";
 import type { DescMethod, JsonObject } from "@bufbuild/protobuf";
-import Database from "better-sqlite3";
 import { AccessService, ArtifactService, SessionService } from "../../clients/typescript/src/proto.js";
 import { identityHeaders, type TestServer } from "../fixtures/server.js";
 import { asExpired, tokenFor, withClaims } from "../fixtures/tokens.js";
@@ -44,12 +41,24 @@ export async function createWorld(server: TestServer): Promise<World> {
   tokens.alteredToken = withClaims(tokens.otherUser as string, { sub: "ann" });
 
   async function call(token: string | undefined, method: DescMethod, request: JsonObject) {
-    const { refusal, text, replies } = await callRpc({ world, headers: identityHeaders({ token }) }, method, [request]);
+    const { refusal, text, replies } = await callRpc({ world, headers: identityHeaders({ token }) }, method, [
+      request,
+    ]);
     if (refusal) throw new Error(`${method.name} failed: ${text}`);
     return replies[0] as JsonObject;
   }
   const asOwner: World["asOwner"] = (method, request) => call(tokens.owner, method, request);
-  const world: World = { url: server.url, dataDir: server.dataDir, adminToken: await tokenFor(server, { ...owner, role: "admin" }), sandbox: owner.sandbox, transport: server.clients().transport, tokens, id: "", ids: {}, asOwner };
+  const world: World = {
+    url: server.url,
+    dataDir: server.dataDir,
+    adminToken: await tokenFor(server, { ...owner, role: "admin" }),
+    sandbox: owner.sandbox,
+    transport: server.clients().transport,
+    tokens,
+    id: "",
+    ids: {},
+    asOwner,
+  };
 
   const { createSession } = SessionService.method;
   await Promise.all([
@@ -66,15 +75,4 @@ export async function createWorld(server: TestServer): Promise<World> {
   tokens.otherGrant = (await asOwner(createGrant, { artifactIds: [spare], allowWrite: true })).token;
   tokens.readGrant = (await asOwner(createGrant, { artifactIds: [world.id] })).token;
   return world;
-}
-
-/** Every record and blob that the server holds, read behind its back, so that no kind of change is missed. */
-export function storedState({ dataDir }: TestServer): string[] {
-  const db = new Database(join(dataDir, "coatcheck.db"), { readonly: true });
-  try {
-    const records = db.prepare("SELECT * FROM entries").raw().all() as unknown[][];
-    return [...records.map((record) => record.join(" ")), ...readdirSync(join(dataDir, "blobs"), { recursive: true }).map(String)];
-  } finally {
-    db.close();
-  }
 }

@@ -1,7 +1,11 @@
+import { renameSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { Code } from "@connectrpc/connect";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { type ClientOptions, createClient } from "../../clients/typescript/src/index.js";
 import type { TokenSpec } from "../../server/access/tokens.js";
+import { parseConfig } from "../../server/config/parse.js";
+import { checkOpenMode } from "../../server/doors/server.js";
 import { connectHost, fixtureUpstream } from "../fixtures/mcp-host.js";
 import { cleanEnv, PROGRAM, startTestServer, type TestServer } from "../fixtures/server.js";
 import { runProgram, tokenFor } from "../fixtures/tokens.js";
@@ -137,8 +141,21 @@ describe("tools", () => {
   });
 });
 
-test("probes need no token", async () => {
-  expect(await (await fetch(`${server.url}/readyz`)).json()).toMatchObject({ status: "ok" });
+test("only token mode may listen beyond loopback", () => {
+  expect(() => checkOpenMode(parseConfig({ listen: "0.0.0.0:9590" }))).toThrow("--auth");
+  expect(() =>
+    checkOpenMode(parseConfig({ listen: "0.0.0.0:9590", auth: { required: true } })),
+  ).not.toThrow();
+});
+
+test("readiness needs no token, and does not say why a store is down", async () => {
+  const blobs = join(server.dataDir, "blobs");
+  renameSync(blobs, `${blobs}.away`);
+  writeFileSync(blobs, "");
+  const answer = await (await fetch(`${server.url}/readyz`)).json();
+  rmSync(blobs);
+  renameSync(`${blobs}.away`, blobs);
+  expect(answer).toEqual({ status: "unavailable", stores: { metadata: "ok", blobs: "unavailable" } });
 });
 
 test("no token reaches the log", async () => {

@@ -11,7 +11,9 @@ let chunks: Array<{ chunk: string }>;
 async function prepare(world: World) {
   world.tokens.owner = world.adminToken;
   const headers = { authorization: `Bearer ${world.adminToken}` };
-  chunks = (await callRpc({ world, headers }, method.exportSandbox, [{}])).replies.filter(({ chunk }) => chunk);
+  chunks = (await callRpc({ world, headers }, method.exportSandbox, [{}])).replies.filter(
+    ({ chunk }) => chunk,
+  );
 }
 
 const rows: Row[] = [

@@ -47,7 +47,10 @@ export default [
   rpc(method.appendArtifact, CHANGES, ({ id }) => ({ id, content })),
   rpc(method.patchArtifact, CHANGES, ({ id }) => ({ id, text: { oldText: "s3", newText: "x" } })),
   rpc(method.updateArtifact, CHANGES, ({ id }) => ({ id, filename: "new" })),
-  rpc(method.copyArtifact, { ...CHANGES, otherGrant: "not_found" }, ({ id }) => ({ id, scope: "SCOPE_USER" })),
+  rpc(method.copyArtifact, { ...CHANGES, otherGrant: "not_found" }, ({ id }) => ({
+    id,
+    scope: "SCOPE_USER",
+  })),
   rpc(method.promoteArtifact, CHANGES, byId),
   rpc(method.deleteArtifact, CHANGES, byId),
   rpc(method.batchDeleteArtifacts, CHANGES, ({ id }) => ({ ids: [id] })),

@@ -11,5 +11,7 @@ export default [
   rpc(check, PUBLIC),
   rpc(list, PUBLIC),
   { ...rpc(watch, PUBLIC), attempt: (attempt: Attempt) => callRpc(attempt, watch, [{}], () => true) },
-  ...[ServerReflection, EarlyReflection].map(({ method }) => rpc(method.serverReflectionInfo, PUBLIC, () => ({ listServices: "" }))),
+  ...[ServerReflection, EarlyReflection].map(({ method }) =>
+    rpc(method.serverReflectionInfo, PUBLIC, () => ({ listServices: "" })),
+  ),
 ];

@@ -5,10 +5,16 @@ import { SECRET_JSON, type World } from "../world.js";
 
 const { method } = SessionService;
 const session = () => ({ id: "work", userId: "ann" });
-const value = (more = {}) => () => ({ sessionId: "work", userId: "ann", key: "k", ...more });
+const value =
+  (more = {}) =>
+  () => ({ sessionId: "work", userId: "ann", key: "k", ...more });
 
 /** Only an admin names a user, and the other sandbox's admin reaches its own ann. */
-const named = (expected: Expected): Expected => ({ ...expected, otherUser: "permission_denied", otherSandbox: "apart" });
+const named = (expected: Expected): Expected => ({
+  ...expected,
+  otherUser: "permission_denied",
+  otherSandbox: "apart",
+});
 
 async function prepare(world: World) {
   await world.asOwner(method.setSessionValue, { key: "k", valueJson: SECRET_JSON });
@@ -17,7 +23,16 @@ async function prepare(world: World) {
 const rows: Row[] = [
   // The tokens are for one session each, so only an admin could create a second.
   {
-    ...rpc(method.createSession, { ...CREATES, otherSession: "permission_denied", otherUser: "permission_denied", otherSandbox: "already_exists" }, session),
+    ...rpc(
+      method.createSession,
+      {
+        ...CREATES,
+        otherSession: "permission_denied",
+        otherUser: "permission_denied",
+        otherSandbox: "already_exists",
+      },
+      session,
+    ),
     prepare: async (world) => void (await world.asOwner(method.deleteSession, {})),
   },
   rpc(method.getSession, named(READS), session),

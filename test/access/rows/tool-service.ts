@@ -3,13 +3,17 @@ import { base64, rpc } from "../calls.js";
 import { CHANGES, HARMLESS, READS, READS_LENT, STORES } from "../row.js";
 
 const { method } = ToolExecutionService;
-const run = (name: string) => ({ id }) => ({ name, argumentsJson: JSON.stringify({ id }) });
+const run =
+  (name: string) =>
+  ({ id }) => ({ name, argumentsJson: JSON.stringify({ id }) });
 const result = JSON.stringify({ content: [{ type: "text", text: "over the threshold" }] });
 
 export default [
   rpc(method.listTools, HARMLESS),
   rpc(method.executeTool, READS, run("read_artifact")),
   rpc(method.executeTool, CHANGES, run("delete_artifact")),
-  rpc(method.expandArguments, READS_LENT, ({ id }) => ({ argumentsJson: `{"a":"artifact://${id}?as=text"}` })),
+  rpc(method.expandArguments, READS_LENT, ({ id }) => ({
+    argumentsJson: `{"a":"artifact://${id}?as=text"}`,
+  })),
   rpc(method.ticketResult, STORES, () => ({ chunk: base64(result), thresholdBytes: 1 })),
 ];

@@ -6,7 +6,9 @@ import type { World } from "../world.js";
 
 const { method } = TransferService;
 const UPLOADS = { ...CHANGES, ...grants("not_found") };
-const upload = (more = {}) => ({ ids }: World) => ({ uploadId: ids.upload, ...more });
+const upload =
+  (more = {}) =>
+  ({ ids }: World) => ({ uploadId: ids.upload, ...more });
 const part = upload({ number: 1, content: base64("new") });
 
 async function prepare(world: World) {
@@ -35,7 +37,8 @@ function signed(covers: string, sign: (world: World) => Promise<string>): Row {
   };
 }
 
-const downloadUrl = async ({ id, asOwner }: World) => (await asOwner(method.createDownloadUrl, { id })).url.url;
+const downloadUrl = async ({ id, asOwner }: World) =>
+  (await asOwner(method.createDownloadUrl, { id })).url.url;
 
 const rows: Row[] = [
   rpc(method.createDownloadUrl, READS_LENT, ({ id }) => ({ id })),
@@ -52,7 +55,11 @@ const rows: Row[] = [
   signed("GET /v1/signed/download/{name}", downloadUrl),
   signed("HEAD /v1/signed/download/{name}", downloadUrl),
   signed("PUT /v1/signed/upload", async ({ asOwner }) => (await asOwner(method.createUploadUrl, {})).url.url),
-  signed("PUT /v1/signed/part", async (world) => (await world.asOwner(method.createPartUrls, upload({ numbers: [1] })(world))).urls[0].url),
+  signed(
+    "PUT /v1/signed/part",
+    async (world) =>
+      (await world.asOwner(method.createPartUrls, upload({ numbers: [1] })(world))).urls[0].url,
+  ),
   signed("POST /v1/signed/complete", async ({ asOwner }) => {
     const { url, completeUrl } = await asOwner(method.createUploadUrl, {});
     await fetch(url.url, { method: "PUT", body: "new" });
