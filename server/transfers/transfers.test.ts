@@ -47,7 +47,9 @@ describe("publicUrl", () => {
     const { transfers, artifacts } = await startApp({ publicUrl: "https://files.example/store/" });
     const { id } = await artifacts.put(ada, { filename: "größe 1.jpg" }, content);
     const { url } = await transfers.downloadUrl(ada, id, { baseUrl: "http://localhost:1" });
-    expect(url).toMatch(/^https:\/\/files\.example\/store\/v1\/signed\/download\/gr_e_1\.jpg\?token=[\w.-]+$/);
+    expect(url).toMatch(
+      /^https:\/\/files\.example\/store\/v1\/signed\/download\/gr_e_1\.jpg\?token=[\w.-]+$/,
+    );
   });
 
   it("is asked for by a process that has no port", async () => {

@@ -18,7 +18,10 @@ vi.mock("../../server/storage/providers.js", async (original) => {
   const real = await original<typeof import("../../server/storage/providers.js")>();
   const openBlobStore: typeof real.openBlobStore = async (...call) => {
     bucket.store = await real.openBlobStore(...call);
-    return { ...bucket.store, presign: async (key, { ttlMs }) => (ttlMs > 1e8 ? undefined : `${bucket.url}/${key}`) };
+    return {
+      ...bucket.store,
+      presign: async (key, { ttlMs }) => (ttlMs > 1e8 ? undefined : `${bucket.url}/${key}`),
+    };
   };
   return { ...real, openBlobStore };
 });
@@ -43,7 +46,9 @@ beforeAll(async () => {
   await once(front.listen(0, "127.0.0.1"), "listening");
   bucket.url = `http://127.0.0.1:${(front.address() as AddressInfo).port}`;
   const settings = { storage: { inlineBytes: 0 }, retention: { sweepInterval: "100ms" } };
-  server = await serve(configSchema.parse({ listen: "127.0.0.1:0", logLevel: "silent", dataDir, ...settings }));
+  server = await serve(
+    configSchema.parse({ listen: "127.0.0.1:0", logLevel: "silent", dataDir, ...settings }),
+  );
   client = createClient({ addr: server.url, user: "ada" });
 });
 afterAll(async () => {
@@ -62,7 +67,10 @@ describe("with a blob store that signs URLs", () => {
     expect((await fetch(completeUrl, { method: "POST" })).status).toBe(200);
 
     expect((await put(url, "later")).status).toBe(200);
-    await vi.waitFor(() => expect(blobFiles(dataDir).filter((path) => path.includes(upload.id))).toEqual([]), 5000);
+    await vi.waitFor(
+      () => expect(blobFiles(dataDir).filter((path) => path.includes(upload.id))).toEqual([]),
+      5000,
+    );
     expect(await client.text(await client.uploads.complete(upload))).toBe("first");
   });
 

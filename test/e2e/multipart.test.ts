@@ -169,7 +169,8 @@ describe("put", () => {
     for (const host of ["files.example", "127.example", "192.0.2.1"]) {
       expect(thresholdFor(`http://${host}`)).toBe(32 * 2 ** 20);
     }
-    for (const host of ["localhost", "127.0.0.1", "[::1]"]) expect(thresholdFor(`http://${host}:1`)).toBe(Infinity);
+    for (const host of ["localhost", "127.0.0.1", "[::1]"])
+      expect(thresholdFor(`http://${host}:1`)).toBe(Infinity);
   });
 
   it.each([

@@ -7,7 +7,8 @@ let server: TestServer;
 let client: Client;
 
 const put = (url: string, body: string) => fetch(url, { method: "PUT", body });
-const reasonOf = async (answer: Promise<Response>) => ((await (await answer).json()) as { reason: string }).reason;
+const reasonOf = async (answer: Promise<Response>) =>
+  ((await (await answer).json()) as { reason: string }).reason;
 
 beforeAll(async () => {
   server = await startTestServer({ logLevel: "trace" });
@@ -16,9 +17,10 @@ beforeAll(async () => {
 afterAll(() => server.stop());
 
 describe("a download URL", () => {
-  it.each([undefined, 60 * MINUTE, 1440 * MINUTE, 90 * 1440 * MINUTE])("lasts %s ms", async (expiresInMs) => {
+  it.each([15, 60, 1440, 90 * 1440])("lasts %i minutes", async (minutes) => {
+    const expiresInMs = minutes === 15 ? undefined : minutes * MINUTE;
     const { url, expireTime } = await client.downloadUrl(await client.put("kept"), { expiresInMs });
-    expect(Math.abs(expireTime.getTime() - Date.now() - (expiresInMs ?? 15 * MINUTE))).toBeLessThan(MINUTE);
+    expect(Math.abs(expireTime.getTime() - Date.now() - minutes * MINUTE)).toBeLessThan(MINUTE);
     expect(await (await fetch(url)).text()).toBe("kept");
   });
 
@@ -44,7 +46,9 @@ describe("a download URL", () => {
 
   it("is made only for what the caller can read", async () => {
     const artifact = await client.put("mine");
-    await expect(client.with({ user: "bob" }).downloadUrl(artifact)).rejects.toMatchObject({ code: "not_found" });
+    await expect(client.with({ user: "bob" }).downloadUrl(artifact)).rejects.toMatchObject({
+      code: "not_found",
+    });
     await expect(client.downloadUrl(artifact, { expiresInMs: 0 })).rejects.toThrow(/above zero/);
   });
 });
@@ -57,7 +61,8 @@ describe("an upload URL", () => {
     answers.push(await put(url, "a,b\n"), await fetch(completeUrl, { method: "POST" }));
     const artifact = await client.uploads.complete(upload);
     expect(artifact).toMatchObject({ filename: "a.csv", mimeType: "text/csv", scope: "user", userId: "ada" });
-    for (const answer of answers) expect(await answer.json()).toMatchObject({ artifact: { id: artifact.id } });
+    for (const answer of answers)
+      expect(await answer.json()).toMatchObject({ artifact: { id: artifact.id } });
     expect(await reasonOf(put(url, "c,d\n"))).toBe("UPLOAD_COMPLETED");
     expect(await client.text(artifact)).toBe("a,b\n");
   });
@@ -67,12 +72,16 @@ describe("an upload URL", () => {
     const { url, upload } = await client.uploadUrl({ maxSizeBytes: 5, sha256 });
     expect(await reasonOf(put(url, "too long"))).toBe("PART_SIZE_WRONG");
     expect(await reasonOf(put(url, "wrong"))).toBe("CHECKSUM_MISMATCH");
-    await expect(client.uploads.putPart(upload, 1, "x")).rejects.toMatchObject({ reason: "UPLOAD_NOT_MULTIPART" });
+    await expect(client.uploads.putPart(upload, 1, "x")).rejects.toMatchObject({
+      reason: "UPLOAD_NOT_MULTIPART",
+    });
     expect((await put(url, "right")).status).toBe(200);
   });
 
   it("is refused to a reader, and ends when its upload is aborted", async () => {
-    await expect(client.with({ role: "reader" }).uploadUrl()).rejects.toMatchObject({ reason: "ROLE_FORBIDS" });
+    await expect(client.with({ role: "reader" }).uploadUrl()).rejects.toMatchObject({
+      reason: "ROLE_FORBIDS",
+    });
     const { url, upload } = await client.uploadUrl();
     await client.uploads.abort(upload);
     expect(await reasonOf(put(url, "x"))).toBe("UPLOAD_NOT_FOUND");
@@ -92,9 +101,14 @@ describe("a grant", () => {
   });
 
   it("that may write uploads into the session, and reaches no other upload", async () => {
-    const holder = createClient({ addr: server.url, token: (await client.grant([], { allowWrite: true })).token });
+    const holder = createClient({
+      addr: server.url,
+      token: (await client.grant([], { allowWrite: true })).token,
+    });
     const artifact = await holder.put("in parts", { multipart: { thresholdBytes: 1, partSizeBytes: 3 } });
     expect([await client.text(artifact), await holder.text(artifact)]).toEqual(["in parts", "in parts"]);
-    await expect(holder.uploads.abort(await client.uploads.begin())).rejects.toMatchObject({ code: "not_found" });
+    await expect(holder.uploads.abort(await client.uploads.begin())).rejects.toMatchObject({
+      code: "not_found",
+    });
   });
 });

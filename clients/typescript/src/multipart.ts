@@ -26,9 +26,8 @@ export interface SendOptions extends CallOptions, Pick<MultipartOptions, "concur
   onProgress?: (progress: Progress) => void;
 }
 
-const MIB = 2 ** 20;
 /** Also the most of a stream that is held to learn whether it is large. */
-const THRESHOLD_BYTES = 32 * MIB;
+const THRESHOLD_BYTES = 32 * 2 ** 20;
 const ABORT_TIMEOUT_MS = 3000;
 
 export function thresholdFor(url: string, { thresholdBytes }: MultipartOptions = {}): number {
@@ -77,7 +76,8 @@ export async function sendParts(
     throw invalidOption(`concurrency is ${concurrency}.`, "Give a whole number from 1 to 64.");
   }
   const hash = connection.platform.createSha256();
-  const parts = cut(chunks, upload.partSizeBytes);
+  const spare: Uint8Array[] = [];
+  const parts = cut(chunks, upload.partSizeBytes, spare);
   let partCount = 0;
   let total = 0;
 
@@ -96,6 +96,7 @@ export async function sendParts(
       };
       if (hasArrived(number, part.length)) onSent(part.length);
       else await sendPart(connection, upload, number, part, { signal: own, viaServer, onSent });
+      spare.push(part);
     }
   }
 
@@ -126,18 +127,19 @@ async function peek(
   bytes: number,
   signal: AbortSignal,
 ): Promise<{ chunks: AsyncIterable<Uint8Array>; isLarger: boolean }> {
-  const rest = cut(source, MIB);
+  const rest = source[Symbol.asyncIterator]();
   const head: Uint8Array[] = [];
   let size = 0;
   while (size <= bytes) {
     const { done, value } = await unlessAborted(rest.next(), signal);
     if (done) break;
     head.push(value);
-    size += value.length;
+    // A tiny chunk takes more memory than its bytes do.
+    size += Math.max(value.length, 256);
   }
   async function* chunks(): AsyncGenerator<Uint8Array> {
-    while (head.length > 0) yield head.shift() as Uint8Array;
-    yield* rest;
+    for (head.reverse(); head.length > 0; ) yield head.pop() as Uint8Array;
+    yield* { [Symbol.asyncIterator]: () => rest };
   }
   return { chunks: chunks(), isLarger: size > bytes };
 }

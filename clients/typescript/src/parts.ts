@@ -1,4 +1,4 @@
-import { collect, concat, split } from "./bytes.js";
+import { collect, split } from "./bytes.js";
 import type { Connection } from "./connection.js";
 import { abortError, CoatcheckError } from "./errors.js";
 import { sendHttp } from "./http.js";
@@ -6,24 +6,33 @@ import type { HttpRequest } from "./platform.js";
 import { withRetries } from "./retry.js";
 import type { Upload } from "./upload-fields.js";
 
-/** Regroups chunks into pieces of one size. The last may be shorter, and empty content is one empty piece. */
-export async function* cut(chunks: AsyncIterable<Uint8Array>, size: number): AsyncGenerator<Uint8Array> {
-  let held: Uint8Array[] = [];
+/**
+ * Regroups chunks into pieces of one size. The last may be shorter, and empty content is one empty piece.
+ * Pieces that are put in `spare` are filled again, which keeps memory flat without waiting for the collector.
+ */
+export async function* cut(
+  chunks: AsyncIterable<Uint8Array>,
+  size: number,
+  spare: Uint8Array[],
+): AsyncGenerator<Uint8Array> {
+  let piece: Uint8Array | undefined;
   let filled = 0;
-  let isFirst = true;
+  let isEmpty = true;
   for await (let chunk of chunks) {
-    while (filled + chunk.length >= size) {
-      const piece = concat([...held, chunk.subarray(0, size - filled)]);
-      chunk = chunk.subarray(size - filled);
-      held = [];
-      filled = 0;
-      isFirst = false;
+    while (chunk.length > 0) {
+      piece ??= spare.pop() ?? new Uint8Array(size);
+      const taken = chunk.subarray(0, size - filled);
+      piece.set(taken, filled);
+      filled += taken.length;
+      chunk = chunk.subarray(taken.length);
+      isEmpty = false;
+      if (filled < size) break;
       yield piece;
+      piece = undefined;
+      filled = 0;
     }
-    held.push(chunk);
-    filled += chunk.length;
   }
-  if (filled > 0 || isFirst) yield concat(held);
+  if (piece || isEmpty) yield piece?.subarray(0, filled) ?? new Uint8Array(0);
 }
 
 /** Stops waiting when the signal fires, as a stream that has stalled would never answer. */

@@ -18,6 +18,7 @@ import { register as token } from "./token.js";
 import { register as tools } from "./tools.js";
 import { register as usage } from "./usage.js";
 import { register as value } from "./value.js";
+import { register as transfer } from "./transfer.js";
 import { register as versions } from "./versions.js";
 import { register as watch } from "./watch.js";
 import { register as whoami } from "./whoami.js";
@@ -39,6 +40,7 @@ export const COMMANDS: Array<(program: Command) => void> = [
   session,
   value,
   usage,
+  transfer,
   tools,
   call,
   archive,

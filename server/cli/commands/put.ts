@@ -1,19 +1,13 @@
 import { basename } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
-import type { PutOptions } from "../../../clients/typescript/src/index.js";
-import { printArtifact, requestIdOption, scopeOption } from "../artifact-flags.js";
-import { type ClientFlags, clientCommand, connect, durationFlag } from "../client-command.js";
+import { printArtifact } from "../artifact-flags.js";
+import { clientCommand, connect } from "../client-command.js";
 import { findInput, type Input } from "../files.js";
 import { withProgress } from "../progress.js";
+import { type SpecFlags, sizeFlag, specOf, withSpecFlags } from "../spec-flags.js";
 
-interface Flags
-  extends ClientFlags,
-    Pick<
-      PutOptions,
-      "filename" | "path" | "sha256" | "requestId" | "mimeType" | "scope" | "description" | "source"
-    > {
-  ttl?: string;
-  metadata?: string;
+interface Flags extends SpecFlags {
+  multipartThreshold?: string;
 }
 
 async function put(given: string[], flags: Flags): Promise<void> {
@@ -29,17 +23,8 @@ async function put(given: string[], flags: Flags): Promise<void> {
   if (paths.length > 1 && flags.path && !flags.path.endsWith("/")) {
     throw new InvalidArgumentError(`Several files need a folder. Write --path ${flags.path}/.`);
   }
-  const { mimeType, scope, description, source, metadata, sha256, requestId } = flags;
-  const spec = {
-    path: flags.path,
-    sha256,
-    mimeType,
-    scope,
-    description,
-    source,
-    metadata,
-    ttlMs: await durationFlag("--ttl", flags.ttl),
-  };
+  const { requestId, ...spec } = await specOf(flags);
+  const multipart = { thresholdBytes: await sizeFlag("--multipart-threshold", flags.multipartThreshold) };
   const inputs: Array<[string, Input]> = [];
   for (const path of paths) inputs.push([path, await findInput(path)]);
 
@@ -50,6 +35,8 @@ async function put(given: string[], flags: Flags): Promise<void> {
       client.put(open(), {
         ...spec,
         filename,
+        sizeBytes,
+        multipart,
         requestId: requestId && index > 0 ? `${requestId}/${index}` : requestId,
         onProgress: ({ bytes }) => report({ bytes, totalBytes: sizeBytes }),
       }),
@@ -59,18 +46,12 @@ async function put(given: string[], flags: Flags): Promise<void> {
 }
 
 export function register(program: Command): void {
-  clientCommand(program, "put")
+  withSpecFlags(clientCommand(program, "put"))
     .description("store files or standard input, and print their references")
     .argument("[files...]", "the files; - or none reads standard input")
-    .option("--filename <name>", "the name to record (default: the file's own)")
-    .option("--path <path>", "its place, such as /reports/q1.csv, or a folder such as /reports/")
-    .option("--mime-type <type>", "the type to record (default: detected)")
-    .addOption(scopeOption("who owns it"))
-    .option("--ttl <duration>", "how long to keep it, such as 15m or 7d")
-    .option("--description <text>", "what it is")
-    .option("--source <name>", "what made it (ARTIFACT_SOURCE)")
-    .option("--metadata <json>", "a JSON object to record with it")
-    .option("--sha256 <hex>", "refuse content with any other checksum")
-    .addOption(requestIdOption())
+    .option(
+      "--multipart-threshold <size>",
+      "send larger content in parts (default: 32MiB; never on loopback)",
+    )
     .action(put);
 }
