@@ -16,7 +16,7 @@ const CAUSES: Record<string, [code: ErrorCode, fix: string]> = {
 };
 
 /** Words an error of the operating system. Any other error is returned as it is. */
-function fileError(verb: string, path: string, error: unknown): unknown {
+export function fileError(verb: string, path: string, error: unknown): unknown {
   const [name, meaning] = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0) ?? [];
   if (!name) return error;
   const [code, fix] = CAUSES[name] ?? ["failed_precondition", "Check the path."];
@@ -56,7 +56,12 @@ export function statIfPresent(path: string): Promise<Stats | undefined> {
   return stat(path).catch(() => undefined);
 }
 
-async function replaceFile(path: string, chunks: AsyncIterable<Uint8Array>, mode?: number): Promise<void> {
+/** Puts a new file in the place of whatever has the path. A link there is replaced, not followed. */
+export async function replaceFile(
+  path: string,
+  chunks: AsyncIterable<Uint8Array>,
+  mode?: number,
+): Promise<void> {
   const partial = join(dirname(path), `.coatcheck-${randomUUID()}.part`);
   const discard = (): void => rmSync(partial, { force: true });
   const interrupted = (signal: NodeJS.Signals): void => {

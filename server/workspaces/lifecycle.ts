@@ -66,7 +66,7 @@ export interface WorkspaceQuery extends PageRequest {
 }
 
 /** `record` must have been read in `tx`. */
-export async function removeWorkspace(
+async function removeWorkspace(
   context: StoreContext,
   tx: Transaction,
   record: WorkspaceRecord,

@@ -5,6 +5,14 @@ export type { ExportOptions, ExportSummary, ImportOptions, ImportSummary } from 
 export type { Artifact, ArtifactTarget } from "./artifact.js";
 export type { ItemResult, PutItem } from "./batches.js";
 export type { FolderEntry, FolderOptions, GetOptions, ListOptions, NameQuery } from "./catalog.js";
+export type {
+  Checkpoint,
+  CheckpointOptions,
+  CheckpointSubject,
+  DiffOptions,
+  FileChange,
+  RestoreOptions,
+} from "./checkpoints.js";
 export type { Client } from "./client.js";
 export type { ServiceClients } from "./connection.js";
 export type { Content } from "./content.js";
@@ -30,3 +38,13 @@ export type { NewUploadOptions, Upload } from "./upload-fields.js";
 export type { CompleteOptions, Part, UploadTarget } from "./uploads.js";
 export type { Usage } from "./usage.js";
 export type { ArtifactEvent, WatchOptions } from "./watch.js";
+export type { FileInfo, Totals, Workspace, WorkspaceTarget } from "./workspace.js";
+export type { FileItem, ReadFileOptions, WriteFileOptions } from "./workspace-content.js";
+export type {
+  AtCheckpoint,
+  FileChanges,
+  ListFilesOptions,
+  RemoveOptions,
+  TransferFileOptions,
+} from "./workspace-tree.js";
+export type { CreateWorkspaceOptions, WorkspaceChanges } from "./workspaces.js";

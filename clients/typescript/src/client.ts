@@ -2,6 +2,7 @@ import { type AccessApi, createAccessApi } from "./access.js";
 import { type ArchiveApi, createArchiveApi } from "./archive.js";
 import { type BatchesApi, createBatchesApi } from "./batches.js";
 import { type CatalogApi, createCatalogApi } from "./catalog.js";
+import { type CheckpointsApi, createCheckpointsApi } from "./checkpoints.js";
 import { createConnection, type ServiceClients } from "./connection.js";
 import { createDownloadApi, type DownloadApi } from "./download.js";
 import { createEditsApi, type EditsApi } from "./edits.js";
@@ -16,6 +17,7 @@ import { createUploadApi, type UploadApi } from "./upload.js";
 import { createUploadsApi, type UploadsApi } from "./uploads.js";
 import { createUsageApi, type UsageApi } from "./usage.js";
 import { createWatchApi, type WatchApi } from "./watch.js";
+import { createWorkspacesApi, type WorkspacesApi } from "./workspaces.js";
 
 /** Holds no connection of its own, so there is nothing to close. Its functions may be detached from it. */
 export interface Client
@@ -33,6 +35,8 @@ export interface Client
   url: string;
   sessions: SessionsApi;
   uploads: UploadsApi;
+  workspaces: WorkspacesApi;
+  checkpoints: CheckpointsApi;
   tools: ToolsApi;
   archive: ArchiveApi;
   rpc: ServiceClients;
@@ -62,6 +66,8 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
     ...createUsageApi(connection),
     sessions: createSessionsApi(connection),
     uploads: createUploadsApi(connection),
+    workspaces: createWorkspacesApi(connection),
+    checkpoints: createCheckpointsApi(connection),
     tools: createToolsApi(connection),
     archive: createArchiveApi(connection),
     rpc: connection.rpc,

@@ -4,6 +4,7 @@ import { ArtifactService } from "../../../gen/ts/coatcheck/v1/artifact_service_p
 import { SessionService } from "../../../gen/ts/coatcheck/v1/session_service_pb.js";
 import { ToolExecutionService } from "../../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";
 import { TransferService } from "../../../gen/ts/coatcheck/v1/transfer_service_pb.js";
+import { WorkspaceService } from "../../../gen/ts/coatcheck/v1/workspace_service_pb.js";
 import { invalidOption, toCoatcheckError, unexpectedAnswer } from "./errors.js";
 import { type CallOptions, type ClientOptions, resolveSettings, type Settings } from "./options.js";
 import type { Platform } from "./platform.js";
@@ -16,6 +17,7 @@ export interface ServiceClients {
   sessions: Client<typeof SessionService>;
   tools: Client<typeof ToolExecutionService>;
   transfers: Client<typeof TransferService>;
+  workspaces: Client<typeof WorkspaceService>;
   transport: Transport;
 }
 
@@ -88,6 +90,7 @@ export function createConnection(base: Platform, options: ClientOptions): Connec
       sessions: createClient(SessionService, transport),
       tools: createClient(ToolExecutionService, transport),
       transfers: createClient(TransferService, transport),
+      workspaces: createClient(WorkspaceService, transport),
       transport,
     },
     begin: (callOptions) => beginCall(settings, callOptions),

@@ -62,14 +62,31 @@ async function* receiveRange(
   }
 }
 
+/** Where whole content is fetched from. Without a version, the current one. */
+export interface Origin {
+  /** The path and the query. */
+  target(version: number | undefined): string;
+  sha256(version: number | undefined, call: Call): Promise<string>;
+}
+
+function artifactOrigin({ rpc, required }: Connection, id: string): Origin {
+  return {
+    target: (version) => contentPath(id) + (version ? `?version=${toIntegerField("version", version)}` : ""),
+    async sha256(version, call) {
+      const request = { id, version: toIntegerField("version", version) };
+      return required((await rpc.artifacts.getArtifact(request, call)).artifact).sha256;
+    },
+  };
+}
+
 /** Resumes a broken download where it stopped, at the version with which it began. */
-async function* receiveWhole(
+export async function* receiveWhole(
   connection: Connection,
-  id: string,
+  origin: Origin,
   { version }: ReceiveOptions,
   call: Call,
 ): AsyncGenerator<Piece> {
-  const { rpc, settings, required } = connection;
+  const { settings } = connection;
   const { signal } = call;
   const hash = connection.platform.createSha256();
   let sha256: string | undefined;
@@ -78,9 +95,8 @@ async function* receiveWhole(
   let last: Uint8Array | undefined;
   for (let retried = 0; last === undefined; retried++) {
     try {
-      const path = contentPath(id) + (version ? `?version=${toIntegerField("version", version)}` : "");
       const headers = bytes > 0 ? { range: `bytes=${bytes}-` } : undefined;
-      const response = await sendHttp(connection, path, { method: "GET", headers, signal });
+      const response = await sendHttp(connection, origin.target(version), { method: "GET", headers, signal });
       const isResumed = bytes > 0;
       version ||= Number(response.header("coatcheck-version")) || undefined;
       sha256 ??= /[0-9a-f]{64}/.exec(response.header("etag") ?? "")?.[0];
@@ -101,9 +117,7 @@ async function* receiveWhole(
     }
   }
   // A proxy may have dropped the ETag.
-  sha256 ??= required(
-    (await rpc.artifacts.getArtifact({ id, version: toIntegerField("version", version) }, call)).artifact,
-  ).sha256;
+  sha256 ??= await origin.sha256(version, call);
   if (hash.hex() !== sha256) throw damaged();
   if (last) yield { chunk: last, bytes, totalBytes };
 }
@@ -118,7 +132,9 @@ export async function* receive(
   const isWhole = !options.offset && options.length === undefined;
   const call = connection.begin(options);
   try {
-    yield* (isWhole ? receiveWhole : receiveRange)(connection, idOf(target), options, call);
+    const id = idOf(target);
+    if (isWhole) yield* receiveWhole(connection, artifactOrigin(connection, id), options, call);
+    else yield* receiveRange(connection, id, options, call);
   } catch (error) {
     throw call.failure(error);
   } finally {

@@ -1,14 +1,7 @@
-import {
-  type DescMessage,
-  fromJson,
-  type MessageInitShape,
-  type MessageShape,
-  toJson,
-} from "@bufbuild/protobuf";
+import { type DescMessage, fromJson, type MessageShape, toJson } from "@bufbuild/protobuf";
 import {
   PutArtifactResponseSchema,
   type UploadArtifactRequest,
-  type UploadArtifactRequestSchema,
 } from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
 import { type Artifact, toArtifact } from "./artifact.js";
 import type { Connection } from "./connection.js";
@@ -33,7 +26,14 @@ export interface Destination {
 }
 
 /** Servers and proxies refuse request lines from about 8 KiB. */
-const LONGEST_TARGET = 6000;
+export const LONGEST_TARGET = 6000;
+
+/** One attempt at sending content. */
+export interface Upload {
+  body: AsyncIterable<Uint8Array>;
+  headers: Record<string, string> | undefined;
+  signal: AbortSignal;
+}
 
 export function toQuery<Desc extends DescMessage>(schema: Desc, message: MessageShape<Desc>): string {
   const fields = toJson(schema, message, { useProtoFieldName: true }) as Record<string, string>;
@@ -41,26 +41,25 @@ export function toQuery<Desc extends DescMessage>(schema: Desc, message: Message
   return new URLSearchParams(fields).toString();
 }
 
-async function* toMessages(
-  opening: Destination["opening"],
+export async function* toMessages<Opening>(
+  opening: Opening,
   chunks: AsyncIterable<Uint8Array>,
-): AsyncGenerator<MessageInitShape<typeof UploadArtifactRequestSchema>> {
+): AsyncGenerator<{ part: Opening | { case: "chunk"; value: Uint8Array } }> {
   yield { part: opening };
   for await (const value of chunks) yield { part: { case: "chunk", value } };
 }
 
 /** Sends content in bounded memory. With a request ID it is retried, unless it is a stream. */
-export async function sendContent(
-  connection: Connection,
+export async function transfer<T>(
+  { call, settings }: Connection,
   content: Content,
   options: TransferOptions,
-  { method, target, opening }: Destination,
-): Promise<Artifact> {
-  const { call, required, rpc, settings } = connection;
+  send: (request: Upload) => Promise<T>,
+): Promise<T> {
   const isStream = Symbol.asyncIterator in Object(content);
   let ownFailure: unknown;
 
-  async function attempt(signal: AbortSignal): Promise<Artifact> {
+  async function attempt(signal: AbortSignal): Promise<T> {
     if (ownFailure) throw ownFailure;
     const { chunks, sizeBytes } = openContent(content);
     async function* counted(): AsyncGenerator<Uint8Array> {
@@ -80,16 +79,8 @@ export async function sendContent(
         throw error;
       }
     }
-    const body = counted();
-    if (target.length > LONGEST_TARGET) {
-      const { artifact } = await rpc.artifacts.uploadArtifact(toMessages(opening, body), { signal });
-      return toArtifact(required(artifact));
-    }
     const headers = sizeBytes === undefined ? undefined : { "content-length": String(sizeBytes) };
-    const json = await readJson(await sendHttp(connection, target, { method, headers, body, signal }));
-    return toArtifact(
-      required(fromJson(PutArtifactResponseSchema, json, { ignoreUnknownFields: true }).artifact),
-    );
+    return send({ body: counted(), headers, signal });
   }
 
   // A Node stream that fails before it is read would otherwise end the process. Reading it throws.
@@ -103,4 +94,24 @@ export async function sendContent(
     stream.destroy?.();
     throw ownFailure ?? error;
   }
+}
+
+export function sendContent(
+  connection: Connection,
+  content: Content,
+  options: TransferOptions,
+  { method, target, opening }: Destination,
+): Promise<Artifact> {
+  const { required, rpc } = connection;
+  return transfer(connection, content, options, async (upload) => {
+    const { artifact } =
+      target.length > LONGEST_TARGET
+        ? await rpc.artifacts.uploadArtifact(toMessages(opening, upload.body), { signal: upload.signal })
+        : fromJson(
+            PutArtifactResponseSchema,
+            await readJson(await sendHttp(connection, target, { method, ...upload })),
+            { ignoreUnknownFields: true },
+          );
+    return toArtifact(required(artifact));
+  });
 }

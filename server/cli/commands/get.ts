@@ -4,10 +4,11 @@ import { type Command, InvalidArgumentError } from "commander";
 import type { Artifact, Client, ReadOptions } from "../../../clients/typescript/src/index.js";
 import { resolveTarget, TARGET, wholeNumber } from "../artifact-flags.js";
 import { type ClientFlags, clientCommand, connect } from "../client-command.js";
+import { writeContent } from "../content-output.js";
 import { forEachTarget } from "../each-target.js";
 import { statIfPresent, writeWhole } from "../files.js";
-import { printJson, write } from "../output.js";
-import { printable, printableLines } from "../printable.js";
+import { printJson } from "../output.js";
+import { printable } from "../printable.js";
 import { withProgress } from "../progress.js";
 
 type Range = Pick<ReadOptions, "version" | "offset" | "length">;
@@ -43,21 +44,6 @@ async function toFile(
   if (json) await printJson({ ...artifact, file: path });
 }
 
-async function toTerminal(client: Client, id: string, range: Range): Promise<void> {
-  const decoder = new TextDecoder();
-  let held = "";
-  for await (const chunk of client.stream(id, range)) {
-    if (chunk.includes(0)) {
-      throw new InvalidArgumentError("The content is binary. Save it with --output FILE, or pipe it.");
-    }
-    const text = held + decoder.decode(chunk, { stream: true });
-    // A line end may be cut in two.
-    held = text.endsWith("\r") ? "\r" : "";
-    await write(printableLines(text.slice(0, text.length - held.length)));
-  }
-  await write(printableLines(held + decoder.decode()));
-}
-
 async function getOne(client: Client, id: string, flags: Flags): Promise<void> {
   const range = { version: flags.version, offset: flags.offset, length: flags.length };
   if (flags.output && flags.output !== "-") return toFile(client, id, range, flags.output, flags.json);
@@ -66,10 +52,7 @@ async function getOne(client: Client, id: string, flags: Flags): Promise<void> {
       "--json needs --output FILE. For metadata alone, use `coatcheck stat --json`.",
     );
   }
-  if (process.stdout.isTTY) return toTerminal(client, id, range);
-  await withProgress(id, async (onProgress) => {
-    for await (const chunk of client.stream(id, { ...range, onProgress })) if (!(await write(chunk))) return;
-  });
+  await writeContent(id, (onProgress) => client.stream(id, { ...range, onProgress }));
 }
 
 async function get(ids: string[], flags: Flags): Promise<void> {

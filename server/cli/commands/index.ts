@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { register as archive } from "./archive.js";
 import { register as call } from "./call.js";
+import { register as checkpoint } from "./checkpoint.js";
 import { register as edit } from "./edit.js";
 import { register as find } from "./find.js";
 import { register as get } from "./get.js";
@@ -22,6 +23,7 @@ import { register as transfer } from "./transfer.js";
 import { register as versions } from "./versions.js";
 import { register as watch } from "./watch.js";
 import { register as whoami } from "./whoami.js";
+import { register as workspace } from "./workspace.js";
 
 /** In the order of `--help`. Every start loads these files, so each imports heavy code only in its action. */
 export const COMMANDS: Array<(program: Command) => void> = [
@@ -41,6 +43,8 @@ export const COMMANDS: Array<(program: Command) => void> = [
   value,
   usage,
   transfer,
+  workspace,
+  checkpoint,
   tools,
   call,
   archive,
