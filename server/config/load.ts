@@ -24,6 +24,7 @@ const PATH_KEYS = [
   "tls.certFile",
   "tls.keyFile",
   "storage.metadata.path",
+  "storage.metadata.caFile",
   "storage.blobs.root",
   "storage.blobs.path",
   "storage.scopes.*.root",

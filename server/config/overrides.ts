@@ -34,6 +34,20 @@ const VARIABLES: Array<Omit<Override, "value">> = [
   { source: "ARTIFACT_PROVIDER", key: "storage.blobs.provider" },
   { source: "ARTIFACT_SQLITE_PATH", key: "storage.blobs.path", provider: "sqlite" },
   { source: "ARTIFACT_FS_ROOT", key: "storage.blobs.root", provider: "filesystem" },
+  { source: "REDIS_URL", key: "storage.metadata.url", provider: "redis" },
+  { source: "SESSION_REDIS_URL", key: "storage.metadata.url", provider: "redis" },
+  ...["s3", "ibm_cos"].flatMap((provider) => [
+    { source: "ARTIFACT_BUCKET", key: "storage.blobs.bucket", provider },
+    { source: "S3_ENDPOINT_URL", key: "storage.blobs.endpoint", provider },
+    { source: "S3_PUBLIC_ENDPOINT_URL", key: "storage.blobs.publicEndpoint", provider },
+    { source: "S3_SSE_ALGORITHM", key: "storage.blobs.sseAlgorithm", provider },
+    { source: "S3_SSE_KMS_KEY_ID", key: "storage.blobs.sseKmsKeyId", provider },
+    { source: "S3_CREATE_BUCKET", key: "storage.blobs.createBucket", provider },
+  ]),
+  { source: "IBM_COS_ENDPOINT", key: "storage.blobs.endpoint", provider: "ibm_cos" },
+  { source: "IBM_COS_REGION", key: "storage.blobs.region", provider: "ibm_cos" },
+  { source: "IBM_COS_ACCESS_KEY_ID", key: "storage.blobs.accessKeyId", provider: "ibm_cos" },
+  { source: "IBM_COS_SECRET_ACCESS_KEY", key: "storage.blobs.secretAccessKey", provider: "ibm_cos" },
 ];
 
 const FLAGS: Array<{ source: string; flag: keyof ConfigFlags; key: string }> = [

@@ -4,15 +4,57 @@ import { duration, size } from "./units.js";
 
 const path = z.string().min(1);
 
+const text = z.string().min(1);
+const httpUrl = z.url({ protocol: /^https?$/, error: "expected a URL such as https://s3.example.com" });
+
+const redisSchema = z.strictObject({
+  provider: z.literal("redis"),
+  url: text.default("redis://127.0.0.1:6379"),
+  /** Braces would change the hash tags, and with them the spread over a cluster. */
+  keyPrefix: z
+    .string()
+    .regex(/^[^{}]*$/, "expected a prefix without braces")
+    .default("coatcheck:"),
+  caFile: path.optional(),
+  sentinelUsername: text.optional(),
+  sentinelPassword: text.optional(),
+  timeout: duration.prefault("2s"),
+});
+
+const s3Shape = {
+  bucket: text,
+  /** Put before every key, so that a bucket can be shared. */
+  prefix: z
+    .string()
+    .regex(/^([\w-][\w.-]*\/)*$/, 'expected a prefix such as "coatcheck/"')
+    .default(""),
+  region: text.optional(),
+  endpoint: httpUrl.optional(),
+  /** The endpoint in signed URLs, where callers reach the store by another address than the server does. */
+  publicEndpoint: httpUrl.optional(),
+  pathStyle: z.boolean().optional(),
+  accessKeyId: text.optional(),
+  secretAccessKey: text.optional(),
+  sseAlgorithm: z.enum(["AES256", "aws:kms", "aws:kms:dsse"]).optional(),
+  sseKmsKeyId: text.optional(),
+  createBucket: z.union([z.boolean(), z.stringbool()]).default(false),
+  timeout: duration.prefault("5s"),
+};
+const s3Schema = z.strictObject({ provider: z.literal("s3"), ...s3Shape });
+const ibmCosSchema = z.strictObject({ provider: z.literal("ibm_cos"), ...s3Shape, endpoint: httpUrl });
+
 const metadataSchema = z.discriminatedUnion("provider", [
   z.strictObject({ provider: z.literal("sqlite"), path: path.optional() }),
   z.strictObject({ provider: z.literal("memory") }),
+  redisSchema,
 ]);
 
 const blobsSchema = z.discriminatedUnion("provider", [
   z.strictObject({ provider: z.literal("filesystem"), root: path.optional() }),
   z.strictObject({ provider: z.literal("sqlite"), path: path.optional() }),
   z.strictObject({ provider: z.literal("memory") }),
+  s3Schema,
+  ibmCosSchema,
 ]);
 
 export const storageSchema = z.strictObject({
@@ -41,6 +83,8 @@ export const retentionSchema = z.strictObject({
 });
 
 export type MetadataConfig = z.output<typeof metadataSchema>;
+export type RedisConfig = z.output<typeof redisSchema>;
+export type S3Config = z.output<typeof s3Schema | typeof ibmCosSchema>;
 export type BlobsConfig = z.output<typeof blobsSchema>;
 export type StorageConfig = z.output<typeof storageSchema>;
 export type Retention = z.output<typeof retentionSchema>;

@@ -1,13 +1,20 @@
 import { join } from "node:path";
 import type { BlobsConfig, MetadataConfig } from "../config/storage.js";
+import type { Logger } from "../log.js";
 import type { BlobStore } from "./blobs/blob-store.js";
 import type { MetadataStore } from "./metadata/metadata-store.js";
 
 /** A provider's code is loaded only when it is configured. */
-export async function openMetadataStore(config: MetadataConfig, dataDir: string): Promise<MetadataStore> {
+export async function openMetadataStore(
+  config: MetadataConfig,
+  dataDir: string,
+  log: Logger,
+): Promise<MetadataStore> {
   switch (config.provider) {
     case "memory":
       return (await import("./metadata/memory.js")).createMemoryMetadataStore();
+    case "redis":
+      return (await import("./metadata/redis/store.js")).openRedisMetadataStore(config, log);
     case "sqlite":
       return (await import("./metadata/sqlite.js")).openSqliteMetadataStore(
         config.path ?? join(dataDir, "coatcheck.db"),
@@ -23,6 +30,9 @@ export async function openBlobStore(config: BlobsConfig, dataDir: string): Promi
       return (await import("./blobs/sqlite.js")).openSqliteBlobStore(
         config.path ?? join(dataDir, "coatcheck.db"),
       );
+    case "s3":
+    case "ibm_cos":
+      return (await import("./blobs/s3.js")).openS3BlobStore(config);
     case "filesystem":
       return (await import("./blobs/filesystem.js")).openFilesystemBlobStore(
         config.root ?? join(dataDir, "blobs"),

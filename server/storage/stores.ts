@@ -20,7 +20,7 @@ export interface Stores {
 
 /** Opens the configured stores. When one cannot be opened, the others are closed again. */
 export async function openStores(config: Config, log: Logger): Promise<Stores> {
-  const metadata = await openMetadataStore(config.storage.metadata, config.dataDir);
+  const metadata = await openMetadataStore(config.storage.metadata, config.dataDir, log);
   try {
     const db = await openDatabase(metadata, log);
     const blobs = await openBlobStores(config);

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http";
-import contentDisposition from "content-disposition";
 import type { Artifact, OpenedArtifact, ReadOptions } from "../../artifacts/artifact.js";
 import { checkContent } from "../../artifacts/preconditions.js";
+import { attachment } from "../../attachment.js";
 import { CoatcheckError } from "../../errors.js";
 import { checksumsIn, entityTagOf } from "./entity-tags.js";
 import { type HttpRequest, type HttpResponse, writeChunks } from "./exchange.js";
@@ -18,8 +18,7 @@ function downloadHeaders({ artifact, length }: OpenedArtifact): OutgoingHttpHead
     "accept-ranges": "bytes",
     "content-type": artifact.mimeType,
     "content-length": length,
-    // Clients disagree about Latin-1 in a header. An ASCII fallback puts the real name in `filename*`.
-    "content-disposition": contentDisposition(filename, { fallback: filename.replace(/[^ -~]/gu, "_") }),
+    "content-disposition": attachment(filename),
     "content-security-policy": "sandbox; default-src 'none'",
     "x-content-type-options": "nosniff",
     "cross-origin-resource-policy": "same-origin",

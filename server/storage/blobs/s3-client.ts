@@ -1,0 +1,75 @@
+import { S3Client, type S3ClientConfig, S3ServiceException } from "@aws-sdk/client-s3";
+import type { S3Config } from "../../config/storage.js";
+import { CoatcheckError } from "../../errors.js";
+
+export interface S3Clients {
+  /** Gives up on a connection that stays silent. */
+  general: S3Client;
+  /** Has no such limit, because a download falls silent whenever its reader is slow. */
+  download: S3Client;
+  /** Signs for the address that callers reach the bucket by. It sends nothing. */
+  signing: S3Client;
+}
+
+/** The SDK's default of 50 would let as many slow downloads hold up everything else. */
+const MAX_SOCKETS = 2048;
+
+function regionOf({ provider, region, endpoint }: S3Config): string | undefined {
+  if (region) return region;
+  if (provider === "ibm_cos")
+    return (
+      /s3\.(?:private\.|direct\.)?([\w-]+)\.cloud-object-storage/.exec(endpoint ?? "")?.[1] ?? "us-south"
+    );
+  // Other stores want some region in the signature, and seldom care which.
+  return process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || (endpoint ? "us-east-1" : undefined);
+}
+
+export function createS3Clients(config: S3Config): S3Clients {
+  const { endpoint, accessKeyId, secretAccessKey, timeout } = config;
+  const agent = { keepAlive: true, maxSockets: MAX_SOCKETS };
+  const handler = { connectionTimeout: timeout, httpAgent: agent, httpsAgent: agent };
+  const common: S3ClientConfig = {
+    region: regionOf(config),
+    endpoint,
+    forcePathStyle: config.pathStyle ?? endpoint !== undefined,
+    // Without both, the SDK's own chain looks: the environment, a profile, a web identity, a role.
+    credentials: accessKeyId && secretAccessKey ? { accessKeyId, secretAccessKey } : undefined,
+    // Many S3-compatible stores reject the CRC32 that the SDK adds by default.
+    requestChecksumCalculation: endpoint ? "WHEN_REQUIRED" : undefined,
+    // A whole read is checked against its SHA-256 anyway.
+    responseChecksumValidation: "WHEN_REQUIRED",
+  };
+  return {
+    general: new S3Client({ ...common, requestHandler: { ...handler, socketTimeout: timeout } }),
+    download: new S3Client({ ...common, requestHandler: handler }),
+    // Otherwise a URL for a PUT would be signed for the checksum of an empty body.
+    signing: new S3Client({
+      ...common,
+      endpoint: config.publicEndpoint ?? endpoint,
+      requestChecksumCalculation: "WHEN_REQUIRED",
+    }),
+  };
+}
+
+export function s3Status(error: unknown): number | undefined {
+  return error instanceof S3ServiceException ? error.$metadata.httpStatusCode : undefined;
+}
+
+/** Keeps the error's name only: S3's answers can quote the access key and the signed request. */
+export function s3Failure(error: unknown): CoatcheckError {
+  const { name = "Error", code, message = "" } = error as NodeJS.ErrnoException;
+  const status = s3Status(error);
+  const cause = status ? `${name}, HTTP ${status}` : (code ?? (name === "Error" ? message : name));
+  if (status === 507 || /QuotaExceeded|StorageFull/.test(name)) {
+    return new CoatcheckError("resource_exhausted", "STORAGE_FULL", `The S3 bucket is full (${cause}).`, {
+      fix: "Delete artifacts or give the bucket more room, then try again.",
+    });
+  }
+  const misconfigured =
+    (status && status < 500 && status !== 429) ||
+    name === "CredentialsProviderError" ||
+    /^Region/.test(message);
+  return new CoatcheckError("unavailable", "STORE_UNAVAILABLE", `S3 is not available (${cause}).`, {
+    fix: misconfigured ? "Check the server's bucket, region and credentials." : "Try again shortly.",
+  });
+}

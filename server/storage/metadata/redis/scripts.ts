@@ -1,0 +1,97 @@
+/**
+ * A partition is two keys under one hash tag: KEYS[1], a sorted set of every entry's key, and KEYS[2],
+ * a hash of the values. An empty value, as most index entries have, is in the sorted set only.
+ * Each script does work in proportion to its arguments, and never to the size of the store.
+ */
+const READ = `
+local function read(key)
+  return redis.call('HGET', KEYS[2], key) or (redis.call('ZSCORE', KEYS[1], key) and '')
+end
+`;
+
+/** ARGV: the keys. */
+const GET = `${READ}
+local values = {}
+for at, key in ipairs(ARGV) do values[at] = read(key) end
+return values
+`;
+
+/** ARGV: the lexical bounds and the limit. Returns keys and values in turn. */
+const SCAN = `
+local entries = {}
+for at, key in ipairs(redis.call('ZRANGEBYLEX', KEYS[1], ARGV[1], ARGV[2], 'LIMIT', 0, ARGV[3])) do
+  entries[2 * at - 1] = key
+  entries[2 * at] = redis.call('HGET', KEYS[2], key) or ''
+end
+return entries
+`;
+
+/**
+ * KEYS[3] remembers this commit's outcome, so that sending it again after a lost reply only repeats the
+ * answer. ARGV: how long to remember it, five counts, then the checks (key, present, value), counters
+ * (key, delta, max), deletes, puts (key, value) and notices (channel, payload). Returns 0, or the
+ * position of the failed condition among the checks and counters.
+ *
+ * Redis refuses a script for lack of memory only before its first write. Deletes come first, so a full
+ * Redis can still be emptied, and no commit stops half-way.
+ */
+const COMMIT = `${READ}
+local earlier = redis.call('GET', KEYS[3])
+if earlier then return tonumber(earlier) end
+local function finish(outcome)
+  redis.call('SET', KEYS[3], outcome, 'PX', ARGV[1])
+  return outcome
+end
+local checks, counters = tonumber(ARGV[2]), tonumber(ARGV[3])
+local at = 7
+for number = 1, checks do
+  if read(ARGV[at]) ~= (ARGV[at + 1] == '1' and ARGV[at + 2]) then return finish(number) end
+  at = at + 3
+end
+local firstCounter = at
+for number = 1, counters do
+  local max = tonumber(ARGV[at + 2])
+  if max and tonumber(redis.call('HGET', KEYS[2], ARGV[at]) or 0) + tonumber(ARGV[at + 1]) > max then
+    return finish(checks + number)
+  end
+  at = at + 3
+end
+local function remove(key)
+  redis.call('ZREM', KEYS[1], key)
+  redis.call('HDEL', KEYS[2], key)
+end
+for _ = 1, tonumber(ARGV[4]) do
+  remove(ARGV[at])
+  at = at + 1
+end
+for _ = 1, tonumber(ARGV[5]) do
+  redis.call('ZADD', KEYS[1], 0, ARGV[at])
+  if ARGV[at + 1] == '' then redis.call('HDEL', KEYS[2], ARGV[at])
+  else redis.call('HSET', KEYS[2], ARGV[at], ARGV[at + 1]) end
+  at = at + 2
+end
+for from = firstCounter, firstCounter + 3 * counters - 1, 3 do
+  if redis.call('HINCRBY', KEYS[2], ARGV[from], ARGV[from + 1]) == 0 then remove(ARGV[from])
+  else redis.call('ZADD', KEYS[1], 0, ARGV[from]) end
+end
+for _ = 1, tonumber(ARGV[6]) do
+  redis.pcall('PUBLISH', ARGV[at], ARGV[at + 1])
+  at = at + 2
+end
+return finish(0)
+`;
+
+export const SCRIPTS = {
+  coatcheckGet: { lua: GET, numberOfKeys: 2 },
+  coatcheckScan: { lua: SCAN, numberOfKeys: 2 },
+  coatcheckCommit: { lua: COMMIT, numberOfKeys: 3 },
+};
+
+type Argument = string | number | Buffer;
+
+/** The methods that ioredis makes of the scripts. It flattens an array of arguments. */
+export interface ScriptCommands {
+  coatcheckGetBuffer(args: Argument[]): Promise<(Buffer | null)[]>;
+  coatcheckScanBuffer(args: Argument[]): Promise<Buffer[]>;
+  coatcheckCommit(args: Argument[]): Promise<number>;
+}
