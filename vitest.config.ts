@@ -2,7 +2,10 @@ import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
-    include: ["{server,clients/typescript/src}/**/*.test.ts", "test/{access,contract,e2e,model}/**/*.test.ts"],
+    include: [
+      "{server,clients/typescript/src}/**/*.test.ts",
+      "test/{access,contract,e2e,model}/**/*.test.ts",
+    ],
     // Most tests start real processes, and a busy two-core machine must not turn that into a failure.
     testTimeout: 60_000,
     hookTimeout: 60_000,

@@ -127,7 +127,7 @@ test("files and checkpoints are managed by command", { timeout: 60_000 }, async 
   expect(await out("workspace read w a/note.txt --checkpoint first")).toBe("one");
   await out("checkpoint restore w first");
   expect(await out("workspace stat w a/note.txt")).toContain(uri);
-  expect(await out("workspace update w --ttl 1h")).toMatch(/1 file, 1 folder, 3 B[^]*expires +2[^]*notes/);
+  expect(await out("workspace update w --ttl 1h")).toMatch(/1 file, 1 folder, 3 B.*expires +2.*notes/s);
   const artifact = await client.put("x");
   await out(`checkpoint create ${artifact.uri} mine`);
   expect(await out(`checkpoint list ${artifact.uri}`)).toMatch(/1 B {2}mine$/);

@@ -1,5 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
+import type { ConnectionOptions } from "node:tls";
 import { Cluster, Redis, type RedisOptions } from "ioredis";
 import type { RedisConfig } from "../../../config/storage.js";
 import { CoatcheckError } from "../../../errors.js";
@@ -88,7 +89,7 @@ function createClient(config: RedisConfig, address: RedisAddress, options: NodeO
           name: address.master,
           sentinelUsername: config.sentinelUsername,
           sentinelPassword: config.sentinelPassword,
-          sentinelTLS: options.tls,
+          sentinelTLS: options.tls as ConnectionOptions | undefined,
           enableTLSForSentinelMode: address.tls,
           sentinelCommandTimeout: config.timeout,
           sentinelRetryStrategy: retryDelay,
