@@ -8,4 +8,4 @@ if ! command -v grpcurl >/dev/null; then
   exit 1
 fi
 
-npx vitest run --config test/vitest.services.config.ts "$@"
+exec bash scripts/with-services.sh npx vitest run --config test/vitest.services.config.ts "$@"
