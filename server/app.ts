@@ -83,7 +83,15 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
   const artifacts = createArtifacts(context);
   const sessions = createSessions(context, endings);
   const transfers = createTransfers(transferContext);
-  const tools = createTools(config, artifacts, log);
+  const grants = createGrants(context, artifacts, keyring);
+  const tools = createTools({
+    config,
+    store: { artifacts, limits },
+    records: context,
+    grants,
+    transfers,
+    log,
+  });
 
   const sweeper = startSweeper({
     db,
@@ -110,7 +118,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
     log,
     authenticator,
     keyring,
-    grants: createGrants(context, artifacts, keyring),
+    grants,
     artifacts,
     sessions,
     workspaces: createWorkspaces(context, artifacts),

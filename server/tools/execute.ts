@@ -1,9 +1,11 @@
 import { CoatcheckError } from "../errors.js";
 import { clip } from "../inspect/preview.js";
 import type { Logger } from "../log.js";
+import { randomName } from "../storage/ids.js";
 import type { Registry } from "./registry.js";
 import {
   type CallContext,
+  type CallFacts,
   type CallHandler,
   type Middleware,
   resultText,
@@ -13,7 +15,7 @@ import {
 } from "./tool.js";
 import { ToolError, toToolError } from "./tool-error.js";
 
-export interface Execution extends TicketedResult {
+export interface Execution extends TicketedResult, CallFacts {
   /** Set exactly when the result is an error. */
   error?: ToolError;
   durationMs: number;
@@ -24,8 +26,10 @@ export type Execute = (name: string, args: ToolArguments, context: CallContext) 
 
 const ERROR_MESSAGE_LENGTH = 2000;
 
-const callSource: CallHandler = ({ tool, args, context }) =>
-  tool.source.call(tool.definition.name, args, context);
+const callSource: CallHandler = ({ tool, args, context, facts }) => {
+  facts.attempts++;
+  return tool.source.call(tool.definition.name, args, context, facts);
+};
 
 /** The one path of every call. The first middleware is the outermost. */
 export function createExecute(registry: Registry, middleware: readonly Middleware[], log: Logger): Execute {
@@ -33,19 +37,20 @@ export function createExecute(registry: Registry, middleware: readonly Middlewar
 
   return async (name, args, context) => {
     const started = performance.now();
+    const facts: CallFacts = { id: randomName(16), attempts: 0, cached: false, inputs: [] };
     try {
-      const outcome = await run({ tool: await registry.find(context.caller, name), args, context });
+      const outcome = await run({ tool: await registry.find(context.caller, name), args, context, facts });
       const error = outcome.result.isError
         ? new ToolError("execution_failed", clip(resultText(outcome.result), ERROR_MESSAGE_LENGTH))
         : undefined;
-      return { ...outcome, error, durationMs: performance.now() - started };
+      return { ...facts, ...outcome, error, durationMs: performance.now() - started };
     } catch (thrown) {
       const error = toToolError(thrown);
       if (error.cause instanceof CoatcheckError && error.cause.code === "internal") {
         log.error({ err: error.cause.cause, tool: name }, "tool call failed");
       }
       const result = { content: [textBlock(error.message)], isError: true };
-      return { result, artifacts: [], error, durationMs: performance.now() - started };
+      return { ...facts, result, artifacts: [], error, durationMs: performance.now() - started };
     }
   };
 }

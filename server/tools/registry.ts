@@ -34,7 +34,7 @@ function similarNames(name: string, tools: RegisteredTool[]): string[] {
     .map((match) => match.name);
 }
 
-export function createRegistry(sources: readonly ToolSource[]): Registry {
+export function createRegistry(sources: () => readonly ToolSource[]): Registry {
   const indexes = new WeakMap<readonly ToolDefinition[], Map<string, RegisteredTool>>();
 
   async function indexOf(source: ToolSource): Promise<Map<string, RegisteredTool>> {
@@ -50,7 +50,7 @@ export function createRegistry(sources: readonly ToolSource[]): Registry {
 
   async function list(caller: Caller): Promise<RegisteredTool[]> {
     const lists = await Promise.all(
-      sources.map(async (source) => {
+      sources().map(async (source) => {
         const index = await indexOf(source);
         return source.problem() ? [] : [...index.values()];
       }),
@@ -61,7 +61,9 @@ export function createRegistry(sources: readonly ToolSource[]): Registry {
   }
 
   async function missing(caller: Caller, name: string): Promise<ToolError> {
-    const problem = sources.find(({ server }) => server && name.startsWith(`${server}__`))?.problem();
+    const problem = sources()
+      .find(({ server }) => server && name.startsWith(`${server}__`))
+      ?.problem();
     if (problem && canSeeTool(caller, name))
       return new ToolError("upstream_unavailable", problem, { retryable: true });
     const suggestions = similarNames(name, await list(caller));
@@ -76,7 +78,7 @@ export function createRegistry(sources: readonly ToolSource[]): Registry {
     refuseGrant(caller);
     if (!canSeeTool(caller, name)) throw await missing(caller, name);
     const tool = await new Promise<RegisteredTool | undefined>((resolve, reject) => {
-      const searches = sources.map(async (source) => {
+      const searches = sources().map(async (source) => {
         const found = (await indexOf(source)).get(name);
         if (found) resolve(found);
       });

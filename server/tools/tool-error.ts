@@ -4,6 +4,9 @@ export type ToolErrorCode =
   | "not_found"
   | "invalid_arguments"
   | "timeout"
+  | "canceled"
+  | "rate_limited"
+  | "circuit_open"
   | "unauthorized"
   | "upstream_unavailable"
   | "execution_failed"
@@ -12,6 +15,8 @@ export type ToolErrorCode =
 export interface ToolErrorFacts {
   /** Whether the same call can succeed later and is safe to repeat. */
   retryable?: boolean;
+  /** How long to wait before the call can succeed. */
+  retryAfterMs?: number;
   /** The JSON pointer of the argument at fault. */
   field?: string;
   suggestions?: string[];
@@ -22,6 +27,7 @@ export interface ToolErrorFacts {
 export class ToolError extends Error {
   override readonly name = "ToolError";
   readonly retryable: boolean;
+  readonly retryAfterMs?: number;
   readonly field: string;
   readonly suggestions: string[];
 
@@ -32,6 +38,7 @@ export class ToolError extends Error {
   ) {
     super(message, { cause: facts.cause });
     this.retryable = facts.retryable ?? false;
+    this.retryAfterMs = facts.retryAfterMs;
     this.field = facts.field ?? "";
     this.suggestions = facts.suggestions ?? [];
   }
@@ -45,6 +52,7 @@ const CODES: Partial<Record<ErrorCode, ToolErrorCode>> = {
   permission_denied: "unauthorized",
   unauthenticated: "unauthorized",
   deadline_exceeded: "timeout",
+  canceled: "canceled",
 };
 
 export function toToolError(error: unknown): ToolError {

@@ -1,20 +1,28 @@
-import type { CallToolResult, ContentBlock, Tool } from "@modelcontextprotocol/server";
-import type { Caller } from "../access/caller.js";
+import type { CallToolResult, ContentBlock, ServerCapabilities, Tool } from "@modelcontextprotocol/server";
 import type { Artifact } from "../artifacts/artifact.js";
+import type { SourceSettings } from "../config/tool-settings.js";
+import type { CallContext, JsonObject, McpMessage } from "./call-context.js";
 
-export type { ContentBlock };
+export type { CallContext, ContentBlock };
 /** A tool as MCP describes it. */
 export type ToolDefinition = Tool;
 /** A result as MCP carries it. A number that a double cannot hold is a `LosslessNumber`. */
 export type ToolResult = CallToolResult;
 export type ToolArguments = Record<string, unknown>;
 
-/** What a door knows about a call, apart from the tool and its arguments. */
-export interface CallContext {
-  caller: Caller;
-  /** Fires when the caller gives up. */
-  signal?: AbortSignal;
+/** What an MCP server offers beside its tools. */
+export interface Upstream {
+  /** Undefined while it is down. Wait for the source's `tools()` first, which covers its start. */
+  capabilities(): ServerCapabilities | undefined;
+  /** Throws `ToolError` when there was no answer, and the SDK's `ProtocolError` when the answer was an error. */
+  request(request: McpMessage, context?: CallContext): Promise<JsonObject>;
 }
+
+/** `connected` comes after every start: the upstream has forgotten its subscriptions. */
+export type UpstreamEvent = { server: string } & (
+  | { kind: "connected" }
+  | { kind: "notification"; notification: McpMessage }
+);
 
 /** The most that arguments may grow to, and the configuration key that says so. */
 export interface ArgumentLimit {
@@ -24,8 +32,12 @@ export interface ArgumentLimit {
 
 /** Somewhere that tools come from: Coatcheck itself, or one upstream. */
 export interface ToolSource {
-  /** The prefix of its tools' names. Empty for none. */
+  /** Its name in the configuration. Empty for the built-in source. */
   readonly server: string;
+  /** Absent for the built-in source. */
+  readonly settings?: SourceSettings;
+  /** Set when it is an MCP server. */
+  readonly upstream?: Upstream;
   /**
    * How large its arguments may be once references are replaced. A source without a limit works on
    * artifacts itself: it gets references as they are, bounds its own results, and is never ticketed.
@@ -36,7 +48,7 @@ export interface ToolSource {
   /** Why it cannot take calls now. Undefined when it can. */
   problem(): string | undefined;
   /** Throws `ToolError` when the tool gave no result. */
-  call(name: string, args: ToolArguments, context: CallContext): Promise<TicketedResult>;
+  call(name: string, args: ToolArguments, context: CallContext, facts: CallFacts): Promise<TicketedResult>;
   close(): Promise<void>;
 }
 
@@ -48,10 +60,23 @@ export interface RegisteredTool {
   advertised: ToolDefinition;
 }
 
+/** What the steps of a call note down as it runs. It outlasts a failure. */
+export interface CallFacts {
+  /** Random, and the same in the audit record and the log. */
+  readonly id: string;
+  /** How many times the source was called. */
+  attempts: number;
+  /** The result is that of an earlier or a simultaneous call. */
+  cached: boolean;
+  /** The artifacts that its arguments named, at the versions that were read. */
+  readonly inputs: Artifact[];
+}
+
 export interface ToolCall {
   tool: RegisteredTool;
   args: ToolArguments;
   context: CallContext;
+  facts: CallFacts;
 }
 
 export interface TicketedResult {

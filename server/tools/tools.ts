@@ -1,15 +1,12 @@
 import type { Caller } from "../access/caller.js";
 import type { Artifact } from "../artifacts/artifact.js";
-import type { Artifacts } from "../artifacts/artifacts.js";
-import type { Config } from "../config/schema.js";
-import type { Logger } from "../log.js";
+import type { ToolsContext } from "./context.js";
 import { createExecute, type Execute } from "./execute.js";
 import { createRegistry } from "./registry.js";
-import { createBuiltInSource } from "./sources/built-in.js";
-import { createUpstreamSource } from "./sources/upstream.js";
+import { startSources } from "./sources/sources.js";
+import { createSteps } from "./steps.js";
 import { checkIn } from "./tickets/check-in.js";
 import { expandArguments } from "./tickets/expand.js";
-import { referencesIn, ticketsOut } from "./tickets/middleware.js";
 import { describeArtifact } from "./tickets/ticket.js";
 import type { RegisteredTool, TicketedResult, ToolArguments, ToolResult } from "./tool.js";
 
@@ -33,39 +30,27 @@ export interface Tools {
 }
 
 /** Starts the configured upstreams in the background. */
-export function createTools(config: Config, artifacts: Artifacts, log: Logger): Tools {
-  const { limits } = config;
-  const store = { artifacts, limits };
-  const listeners = new Set<() => void>();
-  const onChange = (): void => {
-    for (const listener of listeners) listener();
-  };
-  const upstreams = Object.entries(config.mcpServers)
-    .filter(([, upstream]) => !upstream.disabled)
-    .map(([server, upstream]) => createUpstreamSource(server, upstream, { limits, log, onChange }));
-  const sources = [createBuiltInSource(store), ...upstreams];
-  const registry = createRegistry(sources);
+export function createTools(context: ToolsContext): Tools {
+  const { store, log } = context;
+  const { limits } = store;
+  const sources = startSources(context);
+  const registry = createRegistry(sources.all);
 
   return {
     list: registry.list,
-    execute: createExecute(registry, [ticketsOut(store, config), referencesIn(store)], log),
+    execute: createExecute(registry, createSteps(context), log),
     expandArguments: (caller, args, inputSchema) =>
       expandArguments({ ...store, caller }, args, inputSchema, {
         bytes: limits.upstreamResultBytes,
         setting: "limits.upstreamResultBytes",
       }),
-    ticketResult: (caller, result, { toolName, threshold = config.tickets.threshold }) =>
+    ticketResult: (caller, result, { toolName, threshold = context.config.tickets.threshold }) =>
       checkIn({ ...store, caller }, result, { toolName, threshold }),
     async describe(caller, id) {
-      const artifact = await artifacts.get(caller, id);
+      const artifact = await store.artifacts.get(caller, id);
       return { artifact, ticket: await describeArtifact({ ...store, caller }, artifact) };
     },
-    onListChanged(listener) {
-      listeners.add(listener);
-      return () => listeners.delete(listener);
-    },
-    async close() {
-      await Promise.all(sources.map((source) => source.close()));
-    },
+    onListChanged: sources.onChange,
+    close: sources.close,
   };
 }

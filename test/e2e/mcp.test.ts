@@ -5,7 +5,7 @@ import { createInterface } from "node:readline";
 import { Code } from "@connectrpc/connect";
 import { countTokens } from "gpt-tokenizer";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { ToolErrorCode } from "../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";
+import { ToolErrorCode } from "../../gen/ts/coatcheck/v1/tool_pb.js";
 import { configFolder, connectHost, fixtureUpstream, referencesIn, SDKS } from "../fixtures/mcp-host.js";
 import { cleanEnv, PROGRAM, startTestServer, type TestServer } from "../fixtures/server.js";
 

@@ -6,6 +6,7 @@ export * from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/common_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/session_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";
+export * from "../../../gen/ts/coatcheck/v1/tool_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/transfer_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/workspace_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/workspace_service_pb.js";

@@ -3,7 +3,7 @@ import {
   ToolErrorCode,
   type Tool as ToolMessage,
   type ToolResult as ToolResultMessage,
-} from "../../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";
+} from "../../../gen/ts/coatcheck/v1/tool_pb.js";
 import { type Artifact, toArtifact } from "./artifact.js";
 import { collect, encodeText, split } from "./bytes.js";
 import type { Connection } from "./connection.js";
@@ -31,6 +31,8 @@ export interface ToolError {
   field: string;
   /** Similar tool names, for `not_found`. */
   suggestions: string[];
+  /** How long to wait, for `rate_limited` and `circuit_open`. */
+  retryAfterMs: number | undefined;
 }
 
 export interface ToolResult {
@@ -45,6 +47,19 @@ export interface ToolResult {
   /** Set exactly when `isError` is true. */
   error: ToolError | undefined;
   durationMs: number;
+  /** Names this call in its audit record and in the server's log. */
+  callId: string;
+  /** How many times the tool was called. 0 when it did not run. */
+  attempts: number;
+  /** The result is that of an earlier or a simultaneous call. */
+  cached: boolean;
+  /** The result's MCP `_meta`. */
+  meta: JsonObject | undefined;
+}
+
+export interface ToolCallOptions extends CallOptions {
+  /** A later call with the same key gets this one's result, and runs nothing. */
+  idempotencyKey?: string;
 }
 
 export interface ExpandOptions extends CallOptions {
@@ -75,7 +90,7 @@ export interface ToolsApi {
    * @example
    * const { artifacts } = await client.tools.call("files__read_text_file", { path: "big.csv" });
    */
-  call(name: string, args?: JsonObject | string, options?: CallOptions): Promise<ToolResult>;
+  call(name: string, args?: JsonObject | string, options?: ToolCallOptions): Promise<ToolResult>;
   /**
    * For a tool that you run yourself: its arguments, with content in place of each reference.
    *
@@ -120,8 +135,13 @@ function toToolResult({ error, ...result }: ToolResultMessage): ToolResult {
       retryable: error.retryable,
       field: error.field,
       suggestions: error.suggestions,
+      retryAfterMs: error.retryAfter && durationMs(error.retryAfter),
     },
     durationMs: result.duration ? durationMs(result.duration) : 0,
+    callId: result.callId,
+    attempts: result.attempts,
+    cached: result.cached,
+    meta: fromJsonField(result.metaJson),
   };
 }
 
@@ -131,7 +151,7 @@ export function createToolsApi({ call, required, rpc: { tools } }: Connection): 
       return (await call(options, (c) => tools.listTools({}, c))).tools.map(toTool);
     },
     async call(name, args, options) {
-      const request = { name, argumentsJson: toJsonField(args) };
+      const request = { name, argumentsJson: toJsonField(args), idempotencyKey: options?.idempotencyKey };
       const { result } = await call(options, (c) => tools.executeTool(request, c));
       return toToolResult(required(result));
     },

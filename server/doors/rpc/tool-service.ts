@@ -1,63 +1,15 @@
-import type { MessageInitShape } from "@bufbuild/protobuf";
-import { durationFromMs } from "@bufbuild/protobuf/wkt";
 import type { ConnectRouter } from "@connectrpc/connect";
 import {
   type TicketResultRequest,
-  ToolErrorCode as ToolErrorEnum,
   ToolExecutionService,
-  type ToolResultSchema,
-  type ToolSchema,
 } from "../../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";
 import { invalidField, limitExceeded } from "../../errors.js";
 import { parseJsonObject, stringifyJson } from "../../json.js";
-import type { Execution } from "../../tools/execute.js";
-import { type RegisteredTool, resultText } from "../../tools/tool.js";
-import type { ToolErrorCode } from "../../tools/tool-error.js";
 import { checkToolResult } from "../../tools/tool-result.js";
 import type { Door } from "../door.js";
 import { callerOf } from "./interceptor.js";
 import { artifactMessage, MAX_CHUNK_BYTES } from "./messages.js";
-
-const ERROR_ENUMS: Record<ToolErrorCode, ToolErrorEnum> = {
-  not_found: ToolErrorEnum.NOT_FOUND,
-  invalid_arguments: ToolErrorEnum.INVALID_ARGUMENTS,
-  timeout: ToolErrorEnum.TIMEOUT,
-  unauthorized: ToolErrorEnum.UNAUTHORIZED,
-  upstream_unavailable: ToolErrorEnum.UPSTREAM_UNAVAILABLE,
-  execution_failed: ToolErrorEnum.EXECUTION_FAILED,
-  result_not_stored: ToolErrorEnum.RESULT_NOT_STORED,
-};
-
-const optionalJson = (value: unknown): string => (value === undefined ? "" : stringifyJson(value));
-
-function toolMessage({ advertised, source }: RegisteredTool): MessageInitShape<typeof ToolSchema> {
-  return {
-    name: advertised.name,
-    title: advertised.title,
-    description: advertised.description,
-    inputSchemaJson: stringifyJson(advertised.inputSchema),
-    outputSchemaJson: optionalJson(advertised.outputSchema),
-    annotationsJson: optionalJson(advertised.annotations),
-    server: source.server,
-  };
-}
-
-function resultMessage({
-  result,
-  artifacts,
-  error,
-  durationMs,
-}: Execution): MessageInitShape<typeof ToolResultSchema> {
-  return {
-    text: resultText(result),
-    isError: error !== undefined,
-    contentJson: stringifyJson(result.content),
-    structuredContentJson: optionalJson(result.structuredContent),
-    artifacts: artifacts.map(artifactMessage),
-    error: error && { ...error, message: error.message, code: ERROR_ENUMS[error.code] },
-    duration: durationFromMs(Math.ceil(durationMs)),
-  };
-}
+import { callContextOf, resultMessage, toolMessage } from "./tool-messages.js";
 
 /** The first message, with the chunks of all of them joined. */
 async function joinChunks(
@@ -94,11 +46,11 @@ export function registerToolService(router: ConnectRouter, { app }: Door): void 
       return { tools: (await tools.list(callerOf(context))).map(toolMessage) };
     },
 
-    async executeTool({ name, argumentsJson }, context) {
+    async executeTool({ name, argumentsJson, idempotencyKey }, context) {
       const args = objectIn("arguments_json", argumentsJson);
       const execution = await tools.execute(name, args, {
-        caller: callerOf(context),
-        signal: context.signal,
+        ...callContextOf(context),
+        idempotencyKey: idempotencyKey || undefined,
       });
       return { result: resultMessage(execution) };
     },

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { setTimeout as delay } from "node:timers/promises";
 import { getDefaultEnvironment } from "@modelcontextprotocol/client/stdio";
 import spawn from "cross-spawn";
-import type { UpstreamConfig } from "../../config/tools.js";
+import type { UpstreamConfig } from "../../config/upstreams.js";
 import type { Logger } from "../../log.js";
 
 export interface Child {

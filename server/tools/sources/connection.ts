@@ -1,9 +1,11 @@
 import { Client, ProtocolError, SdkError, SdkErrorCode, type Transport } from "@modelcontextprotocol/client";
+import type { ServerCapabilities } from "@modelcontextprotocol/server";
 import { z } from "zod";
-import type { UpstreamConfig } from "../../config/tools.js";
+import type { UpstreamConfig } from "../../config/upstreams.js";
 import { CoatcheckError, quote } from "../../errors.js";
 import type { Logger } from "../../log.js";
 import { VERSION } from "../../version.js";
+import type { JsonObject, McpMessage } from "../call-context.js";
 import {
   type CallContext,
   type ToolArguments,
@@ -13,6 +15,7 @@ import {
 } from "../tool.js";
 import { ToolError } from "../tool-error.js";
 import { checkToolResult } from "../tool-result.js";
+import { createRelay } from "./relay.js";
 
 /** One way of reaching an upstream. */
 export interface Link {
@@ -24,6 +27,8 @@ export interface Link {
 
 /** An MCP conversation with an upstream, from its handshake until its link closes. */
 export interface Connection {
+  capabilities: ServerCapabilities;
+  request(request: McpMessage, context?: CallContext): Promise<JsonObject>;
   listTools(): Promise<ToolDefinition[]>;
   callTool(tool: ToolDefinition, args: ToolArguments, context: CallContext): Promise<ToolResult>;
 }
@@ -33,16 +38,21 @@ export interface ConnectionOptions {
   timeouts: UpstreamConfig["timeouts"];
   log: Logger;
   onToolsChanged(): void;
+  /** Gets the notifications that belong to no request. */
+  onNotification(notification: McpMessage): void;
   onClose(): void;
 }
 
 // The SDK's own schemas would refuse a whole list for one odd tool, or for a 64-bit bound in a schema.
 const pageSchema = z.looseObject({ tools: z.array(z.unknown()), nextCursor: z.string().nullish() });
 const toolSchema = z.looseObject({ name: z.string().min(1), inputSchema: z.looseObject({}) });
-const anyResult = z.looseObject({});
 const MAX_PAGES = 1000;
 
-function callFailure(error: unknown, tool: ToolDefinition, options: ConnectionOptions): ToolError {
+function callFailure(
+  error: unknown,
+  tool: Pick<ToolDefinition, "name" | "annotations">,
+  options: ConnectionOptions,
+): ToolError {
   const server = `The server ${quote(options.server)}`;
   const retryable = tool.annotations?.readOnlyHint === true || tool.annotations?.idempotentHint === true;
   const advice = retryable
@@ -68,9 +78,23 @@ export async function connect(link: Link, options: ConnectionOptions): Promise<C
   // The SDK's messages quote whole results, which do not belong in a log.
   client.onerror = (error) => log.debug({ problem: error.message.slice(0, 60) }, "upstream protocol error");
   client.setNotificationHandler("notifications/tools/list_changed", options.onToolsChanged);
+  client.fallbackNotificationHandler = async (notification) => options.onNotification(notification);
+  const relay = createRelay(client);
   await client.connect(link.transport, { timeout: timeouts.connect });
 
   return {
+    capabilities: client.getServerCapabilities() ?? {},
+
+    async request(request, context) {
+      try {
+        return await relay(request, timeouts.call, context);
+      } catch (error) {
+        context?.signal?.throwIfAborted();
+        if (error instanceof ProtocolError) throw error;
+        throw callFailure(error, { name: request.method, annotations: { readOnlyHint: true } }, options);
+      }
+    },
+
     async listTools() {
       if (!client.getServerCapabilities()?.tools) return [];
       const tools = new Map<string, ToolDefinition>();
@@ -91,12 +115,12 @@ export async function connect(link: Link, options: ConnectionOptions): Promise<C
       return [...tools.values()];
     },
 
-    async callTool(tool, args, { signal }) {
+    async callTool(tool, args, context) {
       try {
         const request = { method: "tools/call", params: { name: tool.name, arguments: args } };
-        return checkToolResult(await client.request(request, anyResult, { signal, timeout: timeouts.call }));
+        return checkToolResult(await relay(request, timeouts.call, context));
       } catch (error) {
-        signal?.throwIfAborted();
+        context.signal?.throwIfAborted();
         // As a result, an error that quotes its large arguments back is ticketed like any other.
         if (error instanceof ProtocolError) return { content: [textBlock(error.message)], isError: true };
         throw callFailure(error, tool, options);

@@ -1,5 +1,5 @@
 import type { Limits } from "../../config/limits.js";
-import type { UpstreamConfig } from "../../config/tools.js";
+import type { UpstreamConfig } from "../../config/upstreams.js";
 import { clip } from "../../inspect/preview.js";
 import type { Logger } from "../../log.js";
 import { LineTransport } from "../line-transport.js";

@@ -1,9 +1,9 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { Limits } from "../../config/limits.js";
-import type { UpstreamConfig } from "../../config/tools.js";
+import type { UpstreamConfig } from "../../config/upstreams.js";
 import { quote } from "../../errors.js";
 import type { Logger } from "../../log.js";
-import type { ToolDefinition, ToolSource } from "../tool.js";
+import type { ToolDefinition, ToolSource, UpstreamEvent } from "../tool.js";
 import { ToolError } from "../tool-error.js";
 import type { Connection, Link } from "./connection.js";
 
@@ -12,6 +12,7 @@ export interface UpstreamOptions {
   log: Logger;
   /** Called when its tools, or their availability, change after they were first asked for. */
   onChange(): void;
+  onEvent(event: UpstreamEvent): void;
 }
 
 /** A list waits this long for a slow starter. Its tools are announced when they come. */
@@ -64,6 +65,7 @@ export function createUpstreamSource(
         timeouts: config.timeouts,
         log,
         onToolsChanged: () => void refresh(),
+        onNotification: (notification) => options.onEvent({ server, kind: "notification", notification }),
         onClose: () => {
           if (connection) attempt = recover("it stopped");
         },
@@ -71,6 +73,7 @@ export function createUpstreamSource(
       definitions = await opened.listTools();
       connection = opened;
       log.info({ tools: definitions.length }, "upstream is ready");
+      options.onEvent({ server, kind: "connected" });
       if (listed) options.onChange();
     } catch (error) {
       log.debug({ err: error }, "upstream start failed");
@@ -113,6 +116,15 @@ export function createUpstreamSource(
 
   return {
     server,
+    settings: config,
+    upstream: {
+      capabilities: () => connection?.capabilities,
+      async request(request, context) {
+        await attempt;
+        if (!connection) throw new ToolError("upstream_unavailable", down(), { retryable: true });
+        return connection.request(request, context);
+      },
+    },
     argumentLimit: { bytes: options.limits.stdioArgumentBytes, setting: "limits.stdioArgumentBytes" },
     async tools() {
       await firstList;

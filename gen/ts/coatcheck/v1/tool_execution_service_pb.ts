@@ -2,179 +2,19 @@
 // @generated from file coatcheck/v1/tool_execution_service.proto (package coatcheck.v1, syntax proto3)
 /* eslint-disable */
 
-import type { GenEnum, GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
-import { enumDesc, fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
+import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
+import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
 import type { Artifact } from "./artifact_pb.js";
 import { file_coatcheck_v1_artifact } from "./artifact_pb.js";
-import type { Duration } from "@bufbuild/protobuf/wkt";
-import { file_google_protobuf_duration } from "@bufbuild/protobuf/wkt";
+import type { Tool, ToolResult } from "./tool_pb.js";
+import { file_coatcheck_v1_tool } from "./tool_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file coatcheck/v1/tool_execution_service.proto.
  */
 export const file_coatcheck_v1_tool_execution_service: GenFile = /*@__PURE__*/
-  fileDesc("Ciljb2F0Y2hlY2svdjEvdG9vbF9leGVjdXRpb25fc2VydmljZS5wcm90bxIMY29hdGNoZWNrLnYxIpkBCgRUb29sEgwKBG5hbWUYASABKAkSEwoLZGVzY3JpcHRpb24YAiABKAkSGQoRaW5wdXRfc2NoZW1hX2pzb24YAyABKAkSGgoSb3V0cHV0X3NjaGVtYV9qc29uGAQgASgJEg0KBXRpdGxlGAUgASgJEhgKEGFubm90YXRpb25zX2pzb24YBiABKAkSDgoGc2VydmVyGAcgASgJIuMBCgpUb29sUmVzdWx0EgwKBHRleHQYASABKAkSEAoIaXNfZXJyb3IYAiABKAgSFAoMY29udGVudF9qc29uGAMgASgJEh8KF3N0cnVjdHVyZWRfY29udGVudF9qc29uGAQgASgJEikKCWFydGlmYWN0cxgFIAMoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdBImCgVlcnJvchgGIAEoCzIXLmNvYXRjaGVjay52MS5Ub29sRXJyb3ISKwoIZHVyYXRpb24YByABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24ifgoJVG9vbEVycm9yEikKBGNvZGUYASABKA4yGy5jb2F0Y2hlY2sudjEuVG9vbEVycm9yQ29kZRIPCgdtZXNzYWdlGAIgASgJEhEKCXJldHJ5YWJsZRgDIAEoCBINCgVmaWVsZBgEIAEoCRITCgtzdWdnZXN0aW9ucxgFIAMoCSISChBMaXN0VG9vbHNSZXF1ZXN0IjYKEUxpc3RUb29sc1Jlc3BvbnNlEiEKBXRvb2xzGAEgAygLMhIuY29hdGNoZWNrLnYxLlRvb2wiOgoSRXhlY3V0ZVRvb2xSZXF1ZXN0EgwKBG5hbWUYASABKAkSFgoOYXJndW1lbnRzX2pzb24YAiABKAkiPwoTRXhlY3V0ZVRvb2xSZXNwb25zZRIoCgZyZXN1bHQYASABKAsyGC5jb2F0Y2hlY2sudjEuVG9vbFJlc3VsdCJLChZFeHBhbmRBcmd1bWVudHNSZXF1ZXN0EhYKDmFyZ3VtZW50c19qc29uGAEgASgJEhkKEWlucHV0X3NjaGVtYV9qc29uGAIgASgJIigKF0V4cGFuZEFyZ3VtZW50c1Jlc3BvbnNlEg0KBWNodW5rGAEgASgMIlAKE1RpY2tldFJlc3VsdFJlcXVlc3QSDQoFY2h1bmsYASABKAwSEQoJdG9vbF9uYW1lGAIgASgJEhcKD3RocmVzaG9sZF9ieXRlcxgDIAEoAyJWChRUaWNrZXRSZXN1bHRSZXNwb25zZRITCgtyZXN1bHRfanNvbhgBIAEoCRIpCglhcnRpZmFjdHMYAiADKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3QqrAIKDVRvb2xFcnJvckNvZGUSHwobVE9PTF9FUlJPUl9DT0RFX1VOU1BFQ0lGSUVEEAASHQoZVE9PTF9FUlJPUl9DT0RFX05PVF9GT1VORBABEiUKIVRPT0xfRVJST1JfQ09ERV9JTlZBTElEX0FSR1VNRU5UUxACEhsKF1RPT0xfRVJST1JfQ09ERV9USU1FT1VUEAMSIAocVE9PTF9FUlJPUl9DT0RFX1VOQVVUSE9SSVpFRBAEEigKJFRPT0xfRVJST1JfQ09ERV9VUFNUUkVBTV9VTkFWQUlMQUJMRRAFEiQKIFRPT0xfRVJST1JfQ09ERV9FWEVDVVRJT05fRkFJTEVEEAYSJQohVE9PTF9FUlJPUl9DT0RFX1JFU1VMVF9OT1RfU1RPUkVEEAcy/QIKFFRvb2xFeGVjdXRpb25TZXJ2aWNlElEKCUxpc3RUb29scxIeLmNvYXRjaGVjay52MS5MaXN0VG9vbHNSZXF1ZXN0Gh8uY29hdGNoZWNrLnYxLkxpc3RUb29sc1Jlc3BvbnNlIgOQAgESUgoLRXhlY3V0ZVRvb2wSIC5jb2F0Y2hlY2sudjEuRXhlY3V0ZVRvb2xSZXF1ZXN0GiEuY29hdGNoZWNrLnYxLkV4ZWN1dGVUb29sUmVzcG9uc2USZQoPRXhwYW5kQXJndW1lbnRzEiQuY29hdGNoZWNrLnYxLkV4cGFuZEFyZ3VtZW50c1JlcXVlc3QaJS5jb2F0Y2hlY2sudjEuRXhwYW5kQXJndW1lbnRzUmVzcG9uc2UiA5ACATABElcKDFRpY2tldFJlc3VsdBIhLmNvYXRjaGVjay52MS5UaWNrZXRSZXN1bHRSZXF1ZXN0GiIuY29hdGNoZWNrLnYxLlRpY2tldFJlc3VsdFJlc3BvbnNlKAFiBnByb3RvMw", [file_coatcheck_v1_artifact, file_google_protobuf_duration]);
-
-/**
- * @generated from message coatcheck.v1.Tool
- */
-export type Tool = Message<"coatcheck.v1.Tool"> & {
-  /**
-   * Unique, stable, and within `[A-Za-z0-9_-]`.
-   *
-   * @generated from field: string name = 1;
-   */
-  name: string;
-
-  /**
-   * @generated from field: string description = 2;
-   */
-  description: string;
-
-  /**
-   * The tool's JSON Schema, as its source gave it.
-   *
-   * @generated from field: string input_schema_json = 3;
-   */
-  inputSchemaJson: string;
-
-  /**
-   * The tool's output schema, widened to admit a ticket. Empty when it has none.
-   *
-   * @generated from field: string output_schema_json = 4;
-   */
-  outputSchemaJson: string;
-
-  /**
-   * @generated from field: string title = 5;
-   */
-  title: string;
-
-  /**
-   * The tool's MCP annotations. Empty when it has none.
-   *
-   * @generated from field: string annotations_json = 6;
-   */
-  annotationsJson: string;
-
-  /**
-   * The configured server that offers it. Empty for a built-in tool.
-   *
-   * @generated from field: string server = 7;
-   */
-  server: string;
-};
-
-/**
- * Describes the message coatcheck.v1.Tool.
- * Use `create(ToolSchema)` to create a new message.
- */
-export const ToolSchema: GenMessage<Tool> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_tool_execution_service, 0);
-
-/**
- * @generated from message coatcheck.v1.ToolResult
- */
-export type ToolResult = Message<"coatcheck.v1.ToolResult"> & {
-  /**
-   * The result's text blocks, joined by line breaks: what to show a model.
-   *
-   * @generated from field: string text = 1;
-   */
-  text: string;
-
-  /**
-   * True when the tool reported an error or the call failed.
-   *
-   * @generated from field: bool is_error = 2;
-   */
-  isError: boolean;
-
-  /**
-   * The MCP content blocks, as a JSON array.
-   *
-   * @generated from field: string content_json = 3;
-   */
-  contentJson: string;
-
-  /**
-   * MCP `structuredContent`. Empty when there is none.
-   *
-   * @generated from field: string structured_content_json = 4;
-   */
-  structuredContentJson: string;
-
-  /**
-   * What was stored in place of content, in the order of the tickets, or what
-   * `write_artifact` or `edit_artifact` wrote.
-   *
-   * @generated from field: repeated coatcheck.v1.Artifact artifacts = 5;
-   */
-  artifacts: Artifact[];
-
-  /**
-   * Set exactly when `is_error` is true.
-   *
-   * @generated from field: coatcheck.v1.ToolError error = 6;
-   */
-  error?: ToolError | undefined;
-
-  /**
-   * @generated from field: google.protobuf.Duration duration = 7;
-   */
-  duration?: Duration | undefined;
-};
-
-/**
- * Describes the message coatcheck.v1.ToolResult.
- * Use `create(ToolResultSchema)` to create a new message.
- */
-export const ToolResultSchema: GenMessage<ToolResult> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_tool_execution_service, 1);
-
-/**
- * @generated from message coatcheck.v1.ToolError
- */
-export type ToolError = Message<"coatcheck.v1.ToolError"> & {
-  /**
-   * @generated from field: coatcheck.v1.ToolErrorCode code = 1;
-   */
-  code: ToolErrorCode;
-
-  /**
-   * @generated from field: string message = 2;
-   */
-  message: string;
-
-  /**
-   * Whether the same call can succeed later and is safe to repeat.
-   *
-   * @generated from field: bool retryable = 3;
-   */
-  retryable: boolean;
-
-  /**
-   * The JSON pointer of the argument at fault, when there is one.
-   *
-   * @generated from field: string field = 4;
-   */
-  field: string;
-
-  /**
-   * Similar tool names, for TOOL_ERROR_CODE_NOT_FOUND.
-   *
-   * @generated from field: repeated string suggestions = 5;
-   */
-  suggestions: string[];
-};
-
-/**
- * Describes the message coatcheck.v1.ToolError.
- * Use `create(ToolErrorSchema)` to create a new message.
- */
-export const ToolErrorSchema: GenMessage<ToolError> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_tool_execution_service, 2);
+  fileDesc("Ciljb2F0Y2hlY2svdjEvdG9vbF9leGVjdXRpb25fc2VydmljZS5wcm90bxIMY29hdGNoZWNrLnYxIhIKEExpc3RUb29sc1JlcXVlc3QiNgoRTGlzdFRvb2xzUmVzcG9uc2USIQoFdG9vbHMYASADKAsyEi5jb2F0Y2hlY2sudjEuVG9vbCJTChJFeGVjdXRlVG9vbFJlcXVlc3QSDAoEbmFtZRgBIAEoCRIWCg5hcmd1bWVudHNfanNvbhgCIAEoCRIXCg9pZGVtcG90ZW5jeV9rZXkYAyABKAkiPwoTRXhlY3V0ZVRvb2xSZXNwb25zZRIoCgZyZXN1bHQYASABKAsyGC5jb2F0Y2hlY2sudjEuVG9vbFJlc3VsdCJLChZFeHBhbmRBcmd1bWVudHNSZXF1ZXN0EhYKDmFyZ3VtZW50c19qc29uGAEgASgJEhkKEWlucHV0X3NjaGVtYV9qc29uGAIgASgJIigKF0V4cGFuZEFyZ3VtZW50c1Jlc3BvbnNlEg0KBWNodW5rGAEgASgMIlAKE1RpY2tldFJlc3VsdFJlcXVlc3QSDQoFY2h1bmsYASABKAwSEQoJdG9vbF9uYW1lGAIgASgJEhcKD3RocmVzaG9sZF9ieXRlcxgDIAEoAyJWChRUaWNrZXRSZXN1bHRSZXNwb25zZRITCgtyZXN1bHRfanNvbhgBIAEoCRIpCglhcnRpZmFjdHMYAiADKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3Qy/QIKFFRvb2xFeGVjdXRpb25TZXJ2aWNlElEKCUxpc3RUb29scxIeLmNvYXRjaGVjay52MS5MaXN0VG9vbHNSZXF1ZXN0Gh8uY29hdGNoZWNrLnYxLkxpc3RUb29sc1Jlc3BvbnNlIgOQAgESUgoLRXhlY3V0ZVRvb2wSIC5jb2F0Y2hlY2sudjEuRXhlY3V0ZVRvb2xSZXF1ZXN0GiEuY29hdGNoZWNrLnYxLkV4ZWN1dGVUb29sUmVzcG9uc2USZQoPRXhwYW5kQXJndW1lbnRzEiQuY29hdGNoZWNrLnYxLkV4cGFuZEFyZ3VtZW50c1JlcXVlc3QaJS5jb2F0Y2hlY2sudjEuRXhwYW5kQXJndW1lbnRzUmVzcG9uc2UiA5ACATABElcKDFRpY2tldFJlc3VsdBIhLmNvYXRjaGVjay52MS5UaWNrZXRSZXN1bHRSZXF1ZXN0GiIuY29hdGNoZWNrLnYxLlRpY2tldFJlc3VsdFJlc3BvbnNlKAFiBnByb3RvMw", [file_coatcheck_v1_artifact, file_coatcheck_v1_tool]);
 
 /**
  * @generated from message coatcheck.v1.ListToolsRequest
@@ -187,7 +27,7 @@ export type ListToolsRequest = Message<"coatcheck.v1.ListToolsRequest"> & {
  * Use `create(ListToolsRequestSchema)` to create a new message.
  */
 export const ListToolsRequestSchema: GenMessage<ListToolsRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_tool_execution_service, 3);
+  messageDesc(file_coatcheck_v1_tool_execution_service, 0);
 
 /**
  * @generated from message coatcheck.v1.ListToolsResponse
@@ -204,7 +44,7 @@ export type ListToolsResponse = Message<"coatcheck.v1.ListToolsResponse"> & {
  * Use `create(ListToolsResponseSchema)` to create a new message.
  */
 export const ListToolsResponseSchema: GenMessage<ListToolsResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_tool_execution_service, 4);
+  messageDesc(file_coatcheck_v1_tool_execution_service, 1);
 
 /**
  * @generated from message coatcheck.v1.ExecuteToolRequest
@@ -221,6 +61,13 @@ export type ExecuteToolRequest = Message<"coatcheck.v1.ExecuteToolRequest"> & {
    * @generated from field: string arguments_json = 2;
    */
   argumentsJson: string;
+
+  /**
+   * A later call with the same key gets this one's result, and runs nothing.
+   *
+   * @generated from field: string idempotency_key = 3;
+   */
+  idempotencyKey: string;
 };
 
 /**
@@ -228,7 +75,7 @@ export type ExecuteToolRequest = Message<"coatcheck.v1.ExecuteToolRequest"> & {
  * Use `create(ExecuteToolRequestSchema)` to create a new message.
  */
 export const ExecuteToolRequestSchema: GenMessage<ExecuteToolRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_tool_execution_service, 5);
+  messageDesc(file_coatcheck_v1_tool_execution_service, 2);
 
 /**
  * @generated from message coatcheck.v1.ExecuteToolResponse
@@ -245,7 +92,7 @@ export type ExecuteToolResponse = Message<"coatcheck.v1.ExecuteToolResponse"> & 
  * Use `create(ExecuteToolResponseSchema)` to create a new message.
  */
 export const ExecuteToolResponseSchema: GenMessage<ExecuteToolResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_tool_execution_service, 6);
+  messageDesc(file_coatcheck_v1_tool_execution_service, 3);
 
 /**
  * @generated from message coatcheck.v1.ExpandArgumentsRequest
@@ -272,7 +119,7 @@ export type ExpandArgumentsRequest = Message<"coatcheck.v1.ExpandArgumentsReques
  * Use `create(ExpandArgumentsRequestSchema)` to create a new message.
  */
 export const ExpandArgumentsRequestSchema: GenMessage<ExpandArgumentsRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_tool_execution_service, 7);
+  messageDesc(file_coatcheck_v1_tool_execution_service, 4);
 
 /**
  * @generated from message coatcheck.v1.ExpandArgumentsResponse
@@ -289,7 +136,7 @@ export type ExpandArgumentsResponse = Message<"coatcheck.v1.ExpandArgumentsRespo
  * Use `create(ExpandArgumentsResponseSchema)` to create a new message.
  */
 export const ExpandArgumentsResponseSchema: GenMessage<ExpandArgumentsResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_tool_execution_service, 8);
+  messageDesc(file_coatcheck_v1_tool_execution_service, 5);
 
 /**
  * @generated from message coatcheck.v1.TicketResultRequest
@@ -322,7 +169,7 @@ export type TicketResultRequest = Message<"coatcheck.v1.TicketResultRequest"> & 
  * Use `create(TicketResultRequestSchema)` to create a new message.
  */
 export const TicketResultRequestSchema: GenMessage<TicketResultRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_tool_execution_service, 9);
+  messageDesc(file_coatcheck_v1_tool_execution_service, 6);
 
 /**
  * @generated from message coatcheck.v1.TicketResultResponse
@@ -346,72 +193,7 @@ export type TicketResultResponse = Message<"coatcheck.v1.TicketResultResponse"> 
  * Use `create(TicketResultResponseSchema)` to create a new message.
  */
 export const TicketResultResponseSchema: GenMessage<TicketResultResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_tool_execution_service, 10);
-
-/**
- * @generated from enum coatcheck.v1.ToolErrorCode
- */
-export enum ToolErrorCode {
-  /**
-   * @generated from enum value: TOOL_ERROR_CODE_UNSPECIFIED = 0;
-   */
-  UNSPECIFIED = 0,
-
-  /**
-   * No such tool.
-   *
-   * @generated from enum value: TOOL_ERROR_CODE_NOT_FOUND = 1;
-   */
-  NOT_FOUND = 1,
-
-  /**
-   * The tool did not run: an argument is wrong, or a reference does not resolve.
-   *
-   * @generated from enum value: TOOL_ERROR_CODE_INVALID_ARGUMENTS = 2;
-   */
-  INVALID_ARGUMENTS = 2,
-
-  /**
-   * No answer in time. The tool may have run.
-   *
-   * @generated from enum value: TOOL_ERROR_CODE_TIMEOUT = 3;
-   */
-  TIMEOUT = 3,
-
-  /**
-   * The caller may not run it, or the upstream refused Coatcheck's credentials.
-   *
-   * @generated from enum value: TOOL_ERROR_CODE_UNAUTHORIZED = 4;
-   */
-  UNAUTHORIZED = 4,
-
-  /**
-   * The upstream is not running, or went away during the call.
-   *
-   * @generated from enum value: TOOL_ERROR_CODE_UPSTREAM_UNAVAILABLE = 5;
-   */
-  UPSTREAM_UNAVAILABLE = 5,
-
-  /**
-   * The tool ran and reported an error.
-   *
-   * @generated from enum value: TOOL_ERROR_CODE_EXECUTION_FAILED = 6;
-   */
-  EXECUTION_FAILED = 6,
-
-  /**
-   * The tool ran, but its result could not be stored.
-   *
-   * @generated from enum value: TOOL_ERROR_CODE_RESULT_NOT_STORED = 7;
-   */
-  RESULT_NOT_STORED = 7,
-}
-
-/**
- * Describes the enum coatcheck.v1.ToolErrorCode.
- */
-export const ToolErrorCodeSchema: GenEnum<ToolErrorCode> = /*@__PURE__*/
-  enumDesc(file_coatcheck_v1_tool_execution_service, 0);
+  messageDesc(file_coatcheck_v1_tool_execution_service, 7);
 
 /**
  * Runs tools, with references in and tickets out.

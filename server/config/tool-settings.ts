@@ -1,0 +1,20 @@
+import { z } from "zod";
+import { size } from "./units.js";
+
+const ticketOverrideSchema = z.strictObject({ threshold: size.optional() });
+
+/** What can be set for a whole source of tools, and again for one of its tools. */
+const overridableShape = {
+  tickets: ticketOverrideSchema.optional(),
+};
+
+/** The keys that every kind of source has. */
+export const sourceShape = {
+  disabled: z.boolean().default(false),
+  ...overridableShape,
+  /** Keyed by the tool's name at its source, without the prefix. */
+  toolOverrides: z.record(z.string(), z.strictObject(overridableShape)).default({}),
+};
+
+export type SourceSettings = z.output<z.ZodObject<typeof sourceShape>>;
+export type ToolSettings = z.output<z.ZodObject<typeof overridableShape>>;

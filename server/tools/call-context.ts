@@ -1,0 +1,47 @@
+import type { ClientCapabilities, ContentBlock } from "@modelcontextprotocol/server";
+import type { Caller } from "../access/caller.js";
+
+export type JsonObject = Record<string, unknown>;
+
+/** An MCP request or notification, without its JSON-RPC envelope. */
+export interface McpMessage {
+  method: string;
+  params?: JsonObject;
+}
+
+export interface Progress {
+  progress: number;
+  total?: number;
+  message?: string;
+}
+
+/** The MCP host that made a call. What a tool says or asks during the call goes to this host alone. */
+export interface Host {
+  /** The same for every call over one connection. */
+  id: string;
+  capabilities: ClientCapabilities;
+  /** Takes the parameters of `notifications/message`. */
+  log(params: JsonObject): void;
+  /** Asks for roots, sampling or elicitation, and waits for the answer. */
+  ask(request: McpMessage, signal: AbortSignal): Promise<JsonObject>;
+}
+
+/** What a door knows about a call, apart from the tool and its arguments. */
+export interface CallContext {
+  caller: Caller;
+  /** Fires when the caller gives up. */
+  signal?: AbortSignal;
+  /** When the caller will give up, in milliseconds since the epoch. */
+  deadline?: number;
+  /** A second call with the same key gets the first one's result. */
+  idempotencyKey?: string;
+  /** The request's MCP `_meta`, less the keys that belong to Coatcheck or to the connection. */
+  meta?: JsonObject;
+  /** The caller's W3C `traceparent`. */
+  traceparent?: string;
+  /** Absent when the call did not come over MCP. */
+  host?: Host;
+  onProgress?(progress: Progress): void;
+  /** Gets what a streaming tool yields before its result. */
+  onPartial?(content: ContentBlock[]): void;
+}

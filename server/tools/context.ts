@@ -1,0 +1,17 @@
+import type { Grants } from "../access/grants.js";
+import type { StoreContext } from "../artifacts/context.js";
+import type { Config } from "../config/schema.js";
+import type { Logger } from "../log.js";
+import type { Transfers } from "../transfers/transfers.js";
+import type { Store } from "./tickets/store.js";
+
+/** What the parts of tool execution share. */
+export interface ToolsContext {
+  /** The configuration in force. A reload replaces it, so it is read for each call. */
+  config: Config;
+  store: Store;
+  records: StoreContext;
+  grants: Grants;
+  transfers: Transfers;
+  log: Logger;
+}
