@@ -2,9 +2,14 @@ import { ProtocolError, ProtocolErrorCode, Server } from "@modelcontextprotocol/
 import type { Credentials } from "../../access/authenticator.js";
 import type { Caller } from "../../access/caller.js";
 import type { App } from "../../app.js";
+import { createEmitter } from "../../emitter.js";
 import { invalidField } from "../../errors.js";
 import { VERSION } from "../../version.js";
 import { disclose } from "../door.js";
+import type { LastingConnection, McpConnection, McpFeature } from "./feature.js";
+import { serveTools } from "./tools.js";
+
+const FEATURES: McpFeature[] = [serveTools];
 
 /** The `_meta` key with which a host names the storage session of one request. */
 const SESSION_KEY = "coatcheck/session";
@@ -29,7 +34,7 @@ export function createMcpServer(app: App, options: McpServerOptions): Server {
   const { credentials, listChanged, encode = (result) => result } = options;
   const server = new Server(
     { name: "coatcheck", title: "Coatcheck", version: VERSION },
-    { capabilities: { tools: { listChanged } }, instructions: INSTRUCTIONS },
+    { instructions: INSTRUCTIONS },
   );
 
   async function callerOf(meta: Record<string, unknown> | undefined): Promise<Caller> {
@@ -46,23 +51,24 @@ export function createMcpServer(app: App, options: McpServerOptions): Server {
     }
   }
 
-  server.setRequestHandler("tools/list", async (_request, { mcpReq }) => {
-    const tools = await app.tools.list(await callerOf(mcpReq._meta));
-    return encode({ tools: tools.map(({ advertised }) => advertised) });
-  });
-
-  server.setRequestHandler("tools/call", async ({ params }, { mcpReq }) => {
-    const context = { caller: await callerOf(mcpReq._meta), signal: mcpReq.signal };
-    const { result } = await app.tools.execute(params.name, params.arguments ?? {}, context);
-    return encode(server.projectCallToolResult(result, undefined));
-  });
-
-  if (listChanged) {
-    server.onclose = app.tools.onListChanged(() => {
-      server
-        .sendToolListChanged()
-        .catch((err) => app.log.debug({ err }, "Could not announce changed tools."));
-    });
-  }
+  const closing = createEmitter();
+  server.onclose = closing.tell;
+  const lasting: LastingConnection = {
+    caller: () => callerOf(undefined),
+    notify: (notification) =>
+      void server
+        .notification(notification)
+        .catch((err) => app.log.debug({ err }, "Could not notify a host.")),
+    onClose: closing.add,
+  };
+  const connection: McpConnection = {
+    app,
+    server,
+    addCapabilities: (capabilities) => server.registerCapabilities(capabilities),
+    answer: async (_request, { mcpReq }, work) =>
+      encode(await work({ caller: await callerOf(mcpReq._meta), signal: mcpReq.signal })),
+    lasting: listChanged ? lasting : undefined,
+  };
+  for (const feature of FEATURES) feature(connection);
   return server;
 }
