@@ -11,6 +11,11 @@ const overridableShape = {
 /** The keys that every kind of source has. */
 export const sourceShape = {
   disabled: z.boolean().default(false),
+  /** What stands before `__` in its tools' names. Its own name by default; empty for no prefix. */
+  namespace: z
+    .string()
+    .regex(/^[\w-]{0,32}$/, "expected at most 32 letters, digits, _ or -")
+    .optional(),
   ...overridableShape,
   /** Keyed by the tool's name at its source, without the prefix. */
   toolOverrides: z.record(z.string(), z.strictObject(overridableShape)).default({}),

@@ -6,7 +6,7 @@ import { canSeeTool, roleAllowsTool } from "../access/tool-rules.js";
 import { quote } from "../errors.js";
 import type { RegisteredTool, ToolDefinition, ToolSource } from "./tool.js";
 import { ToolError } from "./tool-error.js";
-import { publicToolName } from "./tool-name.js";
+import { namespaceOf, publicToolName } from "./tool-name.js";
 
 export interface Registry {
   /** The tools of every source that is up, as far as the caller may run them. */
@@ -16,7 +16,7 @@ export interface Registry {
 }
 
 function register(source: ToolSource, definition: ToolDefinition): RegisteredTool {
-  const advertised = { ...definition, name: publicToolName(source.server, definition.name) };
+  const advertised = { ...definition, name: publicToolName(namespaceOf(source), definition.name) };
   if (definition.outputSchema) advertised.outputSchema = widenOutputSchema(definition.outputSchema);
   return { source, definition, advertised };
 }

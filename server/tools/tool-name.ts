@@ -1,9 +1,15 @@
 import { createHash } from "node:crypto";
+import type { ToolSource } from "./tool.js";
 
 /** Models take names of under 64 characters, and a host puts `mcp__coatcheck__` in front. */
 const MAX_LENGTH = 47;
 const HASH_LENGTH = 6;
 const FORBIDDEN = /[^A-Za-z0-9_-]/g;
+
+/** What stands before `__` in the names of a source's tools and prompts. Empty for no prefix. */
+export function namespaceOf({ server, settings }: Pick<ToolSource, "server" | "settings">): string {
+  return settings?.namespace ?? server;
+}
 
 /**
  * `server__tool`. A name that has to be changed, or that another server could also produce, ends in
