@@ -25,6 +25,11 @@ export function canSeeTool({ tools }: Caller, name: string): boolean {
   return !tools || (name.length <= 128 && matchersOf(tools).some((matches) => matches(name)));
 }
 
+/** An upstream's resources count as one tool, `PREFIX__resources`, so `PREFIX__*` opens them and a single tool does not. */
+export function canSeeResourcesOf(caller: Caller, prefix: string): boolean {
+  return canSeeTool(caller, `${prefix}__resources`);
+}
+
 /** A reader runs only the tools that declare that they change nothing. */
 export function roleAllowsTool(
   { role }: Caller,

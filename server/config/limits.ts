@@ -11,6 +11,8 @@ export const limitsSchema = z.strictObject({
   httpArgumentBytes: size.prefault("3.5MiB"),
   modelReadBytes: size.prefault(8000),
   modelReadMaxBytes: size.prefault("64KiB"),
+  // As base64, this stays under the 10 MiB that the SDKs take in one message on stdio.
+  resourceReadBytes: size.prefault("4MiB"),
   jsonDepth: count.default(128),
   metadataBytes: size.prefault("64KiB"),
   filenameBytes: size.prefault(1024),

@@ -1,8 +1,14 @@
 import type { Caller } from "../access/caller.js";
 import type { Artifact } from "../artifacts/artifact.js";
+import { createPrompts, type Prompts } from "../prompts/prompts.js";
+import { createDirectory } from "../resources/directory.js";
+import { adoptPages, linksOut } from "../resources/links.js";
+import { resourceTools } from "../resources/resource-tools.js";
+import { createResources, type Resources } from "../resources/resources.js";
 import type { ToolsContext } from "./context.js";
 import { createExecute, type Execute } from "./execute.js";
 import { createRegistry } from "./registry.js";
+import { createBuiltInSource } from "./sources/built-in.js";
 import { startSources } from "./sources/sources.js";
 import { createSteps } from "./steps.js";
 import { checkIn } from "./tickets/check-in.js";
@@ -13,6 +19,8 @@ import type { RegisteredTool, TicketedResult, ToolArguments, ToolResult } from "
 export interface Tools {
   list(caller: Caller): Promise<RegisteredTool[]>;
   execute: Execute;
+  resources: Resources;
+  prompts: Prompts;
   /** For a tool that runs elsewhere: replaces the references in its arguments. */
   expandArguments(caller: Caller, args: ToolArguments, inputSchema?: object): Promise<ToolArguments>;
   /** For a tool that runs elsewhere: swaps what is large or binary in its result for tickets. */
@@ -34,11 +42,18 @@ export function createTools(context: ToolsContext): Tools {
   const { store, log } = context;
   const { limits } = store;
   const sources = startSources(context);
-  const registry = createRegistry(sources.all);
+  const directory = createDirectory(sources, log);
+  const resources = createResources(context, sources, directory);
+  const generated = createBuiltInSource(store, resourceTools(resources, context));
+  const registry = createRegistry(() =>
+    context.config.resources.tools ? [...sources.all(), generated] : sources.all(),
+  );
 
   return {
-    list: registry.list,
-    execute: createExecute(registry, createSteps(context), log),
+    list: async (caller) => adoptPages(directory, caller, await registry.list(caller)),
+    resources,
+    prompts: createPrompts(context, sources, directory),
+    execute: createExecute(registry, [...createSteps(context), linksOut(directory)], log),
     expandArguments: (caller, args, inputSchema) =>
       expandArguments({ ...store, caller }, args, inputSchema, {
         bytes: limits.upstreamResultBytes,

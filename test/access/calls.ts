@@ -21,7 +21,7 @@ const decoded = (key: string, value: unknown) =>
 
 /** A tool's failure is a result, which only its words tell apart. */
 function toolRefusal(text: string): string {
-  if (/No artifact/.test(text)) return "not_found";
+  if (/No artifact|no prompt named/.test(text)) return "not_found";
   return /reader role|A grant does not allow/.test(text) ? "permission_denied" : text;
 }
 

@@ -7,9 +7,11 @@ import { invalidField } from "../../errors.js";
 import { VERSION } from "../../version.js";
 import { disclose } from "../door.js";
 import type { LastingConnection, McpConnection, McpFeature } from "./feature.js";
+import { servePrompts } from "./prompts.js";
+import { serveResources } from "./resources.js";
 import { serveTools } from "./tools.js";
 
-const FEATURES: McpFeature[] = [serveTools];
+const FEATURES: McpFeature[] = [serveTools, serveResources, servePrompts];
 
 /** The `_meta` key with which a host names the storage session of one request. */
 const SESSION_KEY = "coatcheck/session";

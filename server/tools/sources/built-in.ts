@@ -18,8 +18,7 @@ function definitionOf({ name, description, annotations, input }: BuiltInTool): T
 }
 
 /** Coatcheck's own tools. */
-export function createBuiltInSource(store: Store): ToolSource {
-  const tools = artifactTools(store.limits);
+export function createBuiltInSource(store: Store, tools = artifactTools(store.limits)): ToolSource {
   let definitions: ToolDefinition[] | undefined;
 
   return {

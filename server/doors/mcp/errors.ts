@@ -1,0 +1,20 @@
+import { ProtocolError, ProtocolErrorCode, ResourceNotFoundError } from "@modelcontextprotocol/server";
+import type { Logger } from "../../log.js";
+import { refusalIn } from "../../resources/ask.js";
+import { disclose } from "../door.js";
+
+const CALLERS_FAULT = new Set(["invalid_argument", "not_found", "permission_denied", "resource_exhausted"]);
+
+/** Throws an upstream's refusal as it came, and Coatcheck's own as JSON-RPC. `uri` is the resource asked for. */
+export function throwAsMcp(log: Logger, uri?: string): (thrown: unknown) => never {
+  return (thrown) => {
+    if (thrown instanceof ProtocolError) throw thrown;
+    const refusal = refusalIn(thrown);
+    if (refusal) throw new ProtocolError(refusal.code, refusal.message, refusal.data);
+    const { code, message } = disclose(log, "mcp", thrown);
+    if (uri !== undefined && code === "not_found") throw new ResourceNotFoundError(uri, message);
+    const { InvalidParams, InternalError, MethodNotFound } = ProtocolErrorCode;
+    if (code === "unimplemented") throw new ProtocolError(MethodNotFound, message);
+    throw new ProtocolError(CALLERS_FAULT.has(code) ? InvalidParams : InternalError, message);
+  };
+}

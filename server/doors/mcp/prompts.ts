@@ -1,0 +1,38 @@
+import { throwAsMcp } from "./errors.js";
+import type { McpFeature } from "./feature.js";
+import { listResult } from "./pages.js";
+
+/** Prompts, and completion for both prompts and resource templates. */
+export const servePrompts: McpFeature = ({ app, server, addCapabilities, answer, lasting }) => {
+  const { prompts, resources } = app.tools;
+  const fail = throwAsMcp(app.log);
+  addCapabilities({ prompts: { listChanged: lasting !== undefined }, completions: {} });
+
+  server.setRequestHandler("prompts/list", (request, context) =>
+    answer(request, context, async ({ caller }) =>
+      listResult("prompts", await prompts.list(caller, { pageToken: request.params?.cursor }).catch(fail)),
+    ),
+  );
+
+  server.setRequestHandler("prompts/get", (request, context) =>
+    answer(request, context, (call) =>
+      prompts.get(request.params.name, request.params.arguments, call).catch(fail),
+    ),
+  );
+
+  server.setRequestHandler("completion/complete", (request, context) =>
+    answer(request, context, (call) => {
+      const { params } = request;
+      const { ref } = params;
+      return (
+        ref.type === "ref/prompt"
+          ? prompts.complete(ref.name, params, call)
+          : resources.complete(ref.uri, params, call)
+      ).catch(fail);
+    }),
+  );
+
+  lasting?.onClose(
+    prompts.onListChanged(() => lasting.notify({ method: "notifications/prompts/list_changed" })),
+  );
+};

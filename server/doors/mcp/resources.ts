@@ -1,0 +1,74 @@
+import { ProtocolError, ProtocolErrorCode } from "@modelcontextprotocol/server";
+import type { App } from "../../app.js";
+import { createWatch, type ResourceWatch } from "../../resources/watch.js";
+import type { McpMessage } from "../../tools/call-context.js";
+import { throwAsMcp } from "./errors.js";
+import type { LastingConnection, McpFeature } from "./feature.js";
+import { listResult } from "./pages.js";
+
+/** A watch that tells a host, for as long as its connection and its token last. */
+export function watchFor(app: App, lasting: LastingConnection): ResourceWatch {
+  const notify = (notification: McpMessage): void =>
+    void lasting.caller().then(
+      () => lasting.notify(notification),
+      () => {},
+    );
+  const watch = createWatch(app.tools.resources, app.config.limits, {
+    updated: (params) => notify({ method: "notifications/resources/updated", params }),
+    listChanged: () => notify({ method: "notifications/resources/list_changed" }),
+  });
+  lasting.onClose(watch.close);
+  return watch;
+}
+
+export const serveResources: McpFeature = ({ app, server, addCapabilities, answer, lasting }) => {
+  const { resources } = app.tools;
+  const fail = throwAsMcp(app.log);
+  const watch = lasting && watchFor(app, lasting);
+  addCapabilities({ resources: { subscribe: watch !== undefined, listChanged: watch !== undefined } });
+
+  server.setRequestHandler("resources/list", (request, context) =>
+    answer(request, context, async (call) => {
+      // Following the store costs a little all the time, so it starts with the first list that can go stale.
+      await watch?.addList(call).catch(fail);
+      const page = await resources.list(call.caller, { pageToken: request.params?.cursor }).catch(fail);
+      return listResult("resources", page);
+    }),
+  );
+
+  server.setRequestHandler("resources/templates/list", (request, context) =>
+    answer(request, context, async (call) => {
+      await watch?.addList(call).catch(fail);
+      const page = await resources
+        .listTemplates(call.caller, { pageToken: request.params?.cursor })
+        .catch(fail);
+      return listResult("resourceTemplates", page);
+    }),
+  );
+
+  server.setRequestHandler("resources/read", (request, context) =>
+    answer(request, context, async (call) => {
+      const { uri } = request.params;
+      return (await resources.read(uri, call).catch(throwAsMcp(app.log, uri))).result;
+    }),
+  );
+
+  server.setRequestHandler("resources/subscribe", (request, context) =>
+    answer(request, context, async (call) => {
+      const { uri } = request.params;
+      if (!watch) {
+        const message = "A request that stands alone cannot subscribe. Initialize a protocol session first.";
+        throw new ProtocolError(ProtocolErrorCode.InvalidRequest, message);
+      }
+      await watch.add(uri, call).catch(throwAsMcp(app.log, uri));
+      return {};
+    }),
+  );
+
+  server.setRequestHandler("resources/unsubscribe", (request, context) =>
+    answer(request, context, async () => {
+      watch?.remove(request.params.uri);
+      return {};
+    }),
+  );
+};
