@@ -5,15 +5,8 @@ import type { StoreContext } from "../artifacts/context.js";
 import { quote } from "../errors.js";
 import { checkMetadata, checkTtl } from "../fields.js";
 import type { Endings } from "../sessions/endings.js";
-import {
-  expiryJob,
-  openKey,
-  type SessionRecord,
-  sessionKey,
-  sessionOwner,
-} from "../sessions/session-records.js";
+import type { SessionRecord } from "../sessions/session-records.js";
 import { randomName } from "../storage/ids.js";
-import { schedule } from "../storage/schedule.js";
 import { badExport, parseExported } from "./format.js";
 import type { Section } from "./section.js";
 
@@ -52,15 +45,9 @@ export function sessionSection({ db, config, now }: StoreContext, endings: Endin
         ttlMs: checkTtl(fields.ttlMs),
         metadataJson: checkMetadata(fields.metadataJson, config.limits),
       };
-      return db.transact(partitionOf(owner), async (tx) => {
-        const earlier = await tx.get<SessionRecord>(sessionKey(session));
-        if (earlier && earlier.expireTime > now()) return "present";
-        if (earlier) endings.end(tx, earlier);
-        tx.put(sessionKey(session), session);
-        tx.putBytes(openKey(sessionOwner(session)));
-        schedule(tx, expiryJob(session));
-        return "imported";
-      });
+      return (await db.transact(partitionOf(owner), (tx) => endings.begin(tx, session)))
+        ? "imported"
+        : "present";
     },
   };
 }

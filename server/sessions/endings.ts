@@ -22,6 +22,8 @@ export type Ending = "deleted" | "expired";
 export type Purger = (owner: Owner, ending: Ending) => Promise<void>;
 
 export interface Endings {
+  /** Begins a session, after ending an expired one of its ID. False, with nothing changed, if that ID is live. */
+  begin(tx: Transaction, session: SessionRecord): Promise<boolean>;
   /** Ends a session in one commit. Its contents are purged next, by the sweeper after a crash. */
   end(tx: Transaction, session: SessionRecord): void;
   jobs: Record<string, JobHandler>;
@@ -66,11 +68,22 @@ export function createEndings({ db, now, retention, purgers }: EndingsOptions): 
     tx.afterCommit(() => purge(tx.partition, endedKey(owner)));
   }
 
+  async function begin(tx: Transaction, session: SessionRecord): Promise<boolean> {
+    const earlier = await tx.get<SessionRecord>(sessionKey(session));
+    if (earlier && earlier.expireTime > now()) return false;
+    if (earlier) end(tx, earlier);
+    tx.delete(expiredSessionKey(session));
+    tx.put(sessionKey(session), session);
+    tx.putBytes(openKey(sessionOwner(session)));
+    schedule(tx, expiryJob(session));
+    return true;
+  }
+
   const expire: JobHandler = (partition, key) =>
     db.transact(partition, async (tx) => {
       const session = await tx.get<SessionRecord>(key);
       if (session && session.expireTime <= now()) end(tx, session);
     });
 
-  return { end, jobs: { [EXPIRE_SESSION_JOB]: expire, [PURGE_JOB]: purge } };
+  return { begin, end, jobs: { [EXPIRE_SESSION_JOB]: expire, [PURGE_JOB]: purge } };
 }

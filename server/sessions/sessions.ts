@@ -8,22 +8,11 @@ import { checkMetadata, checkTtl, mergeMetadata } from "../fields.js";
 import type { Page } from "../paging.js";
 import type { UsageReport } from "../quotas/quotas.js";
 import { newId, randomName } from "../storage/ids.js";
-import { schedule } from "../storage/schedule.js";
 import type { Endings } from "./endings.js";
 import { listSessions, type SessionQuery } from "./listing.js";
 import { addressOf, ownerOf, type SessionTarget, userOf } from "./reach.js";
 import { changeSession, renewed } from "./renewal.js";
-import {
-  expiredSessionKey,
-  expiryJob,
-  openKey,
-  type Session,
-  type SessionRecord,
-  sessionGone,
-  sessionKey,
-  sessionOwner,
-  toSession,
-} from "./session-records.js";
+import { type Session, type SessionRecord, sessionGone, sessionKey, toSession } from "./session-records.js";
 import { createSessionValues, type SessionValues } from "./values.js";
 
 export interface SessionSpec {
@@ -108,15 +97,8 @@ export function createSessions(context: StoreContext, endings: Endings): Session
         sliding: spec.sliding ?? false,
         metadataJson: checkMetadata(spec.metadataJson, config.limits),
       };
-      await db.transact(partition, async (tx) => {
-        const earlier = await tx.get<SessionRecord>(sessionKey(session));
-        if (earlier && earlier.expireTime > now()) throw sessionExists(session.id);
-        if (earlier) endings.end(tx, earlier);
-        tx.delete(expiredSessionKey(session));
-        tx.put(sessionKey(session), session);
-        tx.putBytes(openKey(sessionOwner(session)));
-        schedule(tx, expiryJob(session));
-      });
+      if (!(await db.transact(partition, (tx) => endings.begin(tx, session))))
+        throw sessionExists(session.id);
       return toSession(session);
     },
 
