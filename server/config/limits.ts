@@ -1,11 +1,15 @@
 import { z } from "zod";
-import { size } from "./units.js";
+import { duration, size } from "./units.js";
 
 const count = z.int().positive();
 
 export const limitsSchema = z.strictObject({
   unaryContentBytes: size.prefault("16MiB"),
   artifactBytes: size.prefault("5GiB"),
+  // Long enough for a pipe whose source thinks between writes. A timer cannot wait longer than 24 days.
+  uploadIdleTimeout: duration
+    .refine((ms) => ms > 0 && ms <= 24 * 864e5, 'expected a duration from "1ms" to "24d"')
+    .prefault("5m"),
   upstreamResultBytes: size.prefault("256MiB"),
   stdioArgumentBytes: size.prefault("8MiB"),
   httpArgumentBytes: size.prefault("3.5MiB"),

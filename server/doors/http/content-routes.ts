@@ -29,7 +29,11 @@ export function contentRoutes({ app }: Door): Route[] {
         const caller = await authenticate(app, request);
         sendStored(
           response,
-          await artifacts.put(caller, uploadSpec(query, request.headers), uploadBodyOf(request)),
+          await artifacts.put(
+            caller,
+            uploadSpec(query, request.headers),
+            uploadBodyOf(request, app.config.limits),
+          ),
         );
       },
     },
@@ -53,7 +57,12 @@ export function contentRoutes({ app }: Door): Route[] {
         const edit = request.method === "PUT" ? artifacts.replace : artifacts.append;
         sendStored(
           response,
-          await edit(caller, id, uploadBodyOf(request), editOptions(query, request.headers)),
+          await edit(
+            caller,
+            id,
+            uploadBodyOf(request, app.config.limits),
+            editOptions(query, request.headers),
+          ),
         );
       },
     },

@@ -8,6 +8,7 @@ import { type HttpRequest, type HttpResponse, isGone, sendJson } from "./exchang
 /** Where HTTP has a closer status than the one that Connect gives the code. */
 const STATUS_BY_REASON: Record<string, number> = {
   METHOD_NOT_ALLOWED: 405,
+  UPLOAD_STALLED: 408,
   CONTENT_CHANGED: 412,
   LIMIT_EXCEEDED: 413,
   RANGE_PAST_END: 416,

@@ -1,6 +1,7 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse, Http2Session } from "node:http2";
 import type { Writable } from "node:stream";
+import type { Limits } from "../../config/limits.js";
 import { CoatcheckError } from "../../errors.js";
 
 export type HttpRequest = IncomingMessage | Http2ServerRequest;
@@ -20,12 +21,38 @@ export function isGone(response: HttpResponse): boolean {
   return "stream" in response ? response.stream.destroyed || response.stream.closed : response.destroyed;
 }
 
-/** The request's body. It throws if the body was cut short, and leaving it early still allows an answer. */
-export async function* bodyOf(request: HttpRequest): AsyncGenerator<Buffer> {
+function stalled(idleMs: number): CoatcheckError {
+  const setting = "limits.uploadIdleTimeout";
+  const problem = `The request's body stopped arriving for ${idleMs / 1000} s.`;
+  return new CoatcheckError("deadline_exceeded", "UPLOAD_STALLED", problem, {
+    fix: `Send it again without such a pause, or raise ${setting}.`,
+    retryable: true,
+    metadata: { setting, limit: String(idleMs) },
+  });
+}
+
+/**
+ * The request's body. It throws if the body was cut short or has stalled, and leaving it early still allows
+ * an answer. Only time spent waiting for the sender counts as a stall, never time that the reader takes.
+ */
+export async function* bodyOf(request: HttpRequest, { uploadIdleTimeout }: Limits): AsyncGenerator<Buffer> {
+  const chunks: AsyncIterator<Buffer> = request.iterator({ destroyOnReturn: false });
+  let giveUp: (error: Error) => void;
+  const timer = setTimeout(() => giveUp(stalled(uploadIdleTimeout)), uploadIdleTimeout).unref();
   try {
-    yield* request.iterator({ destroyOnReturn: false });
-  } catch (error) {
-    throw connectionLost(error);
+    while (true) {
+      const next = await new Promise<IteratorResult<Buffer>>((resolve, reject) => {
+        giveUp = reject;
+        timer.refresh();
+        chunks.next().then(resolve, (error: unknown) => reject(connectionLost(error)));
+      });
+      if (next.done) break;
+      yield next.value;
+    }
+  } finally {
+    clearTimeout(timer);
+    // Not awaited: after a stall it queues behind the read that is still waiting.
+    chunks.return?.().catch(() => {});
   }
   // A reset HTTP/2 stream ends just as a complete one does.
   if (request.aborted) throw connectionLost();
@@ -42,8 +69,8 @@ function roundTrip(session: Http2Session | undefined): Promise<unknown> {
  * by ending the stream and only then resetting it. The answer to one ping can overtake that reset,
  * but the answer to a second cannot.
  */
-export async function* uploadBodyOf(request: HttpRequest): AsyncGenerator<Buffer> {
-  yield* bodyOf(request);
+export async function* uploadBodyOf(request: HttpRequest, limits: Limits): AsyncGenerator<Buffer> {
+  yield* bodyOf(request, limits);
   if (!("stream" in request) || request.headers["content-length"] !== undefined) return;
   const { stream } = request;
   await roundTrip(stream.session);

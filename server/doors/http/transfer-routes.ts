@@ -13,11 +13,6 @@ import { contentSpec } from "./upload-spec.js";
 /** Other parameters are ignored, because programs that pass links on add their own. */
 const tokenIn = (query: string): string => new URLSearchParams(query).get("token") ?? "";
 
-function incoming(request: HttpRequest, fields: Record<string, string> = {}): IncomingPart {
-  const { sizeBytes, sha256 } = contentSpec(fields, request.headers);
-  return { content: uploadBodyOf(request), sizeBytes, sha256 };
-}
-
 function sendPart(response: HttpResponse, part: ReceivedPart): void {
   const answer = create(UploadPartResponseSchema, { part: partMessage(part), sha256: part.sha256 });
   sendJson(response, 200, toJsonString(UploadPartResponseSchema, answer));
@@ -26,6 +21,12 @@ function sendPart(response: HttpResponse, part: ReceivedPart): void {
 /** Parts of uploads, and what signed URLs lead to. Those take no credentials but their token. */
 export function transferRoutes({ app }: Door): Route[] {
   const { artifacts, transfers } = app;
+
+  function incoming(request: HttpRequest, fields: Record<string, string> = {}): IncomingPart {
+    const { sizeBytes, sha256 } = contentSpec(fields, request.headers);
+    return { content: uploadBodyOf(request, app.config.limits), sizeBytes, sha256 };
+  }
+
   return [
     {
       methods: ["PUT"],

@@ -32,7 +32,9 @@ export function workspaceRoutes({ app }: Door): Route[] {
       async handle(request, response, { params: [workspace = ""], query }) {
         const caller = await authenticate(app, request);
         const spec = { ...fileSpec(query, request.headers), workspace };
-        const file = fileMessage(await app.workspaces.write(caller, spec, uploadBodyOf(request)));
+        const file = fileMessage(
+          await app.workspaces.write(caller, spec, uploadBodyOf(request, app.config.limits)),
+        );
         sendJson(
           response,
           200,

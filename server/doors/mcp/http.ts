@@ -1,5 +1,6 @@
 import { createMcpHandler, ProtocolErrorCode } from "@modelcontextprotocol/server";
 import { credentialsFromHeaders } from "../../access/authenticator.js";
+import type { Limits } from "../../config/limits.js";
 import { CoatcheckError, limitExceeded } from "../../errors.js";
 import { parseJson } from "../../json.js";
 import { ENVELOPE_DEPTH } from "../../tools/line-transport.js";
@@ -11,11 +12,12 @@ import { createMcpServer } from "./server.js";
 
 export type McpHandler = (request: HttpRequest, response: HttpResponse) => Promise<void>;
 
-async function readBody(request: HttpRequest, limit: number): Promise<string> {
+async function readBody(request: HttpRequest, limits: Limits): Promise<string> {
+  const limit = limits.unaryContentBytes;
   const chunks: Buffer[] = [];
   const declared = Number(request.headers["content-length"]);
   let length = 0;
-  for await (const chunk of bodyOf(request)) {
+  for await (const chunk of bodyOf(request, limits)) {
     chunks.push(chunk);
     length += chunk.length;
     if (length > limit || declared > limit) {
@@ -51,7 +53,7 @@ export function createMcpHttpHandler({ app, draining }: Door): McpHandler {
     const { expireTime } = await authenticate(app, request);
     let parsedBody: unknown;
     try {
-      const text = await readBody(request, limits.unaryContentBytes);
+      const text = await readBody(request, limits);
       parsedBody = parseJson(text, { field: "The message", maxDepth: limits.jsonDepth + ENVELOPE_DEPTH });
     } catch (thrown) {
       if (!(thrown instanceof CoatcheckError) || thrown.code === "canceled") throw thrown;

@@ -23,7 +23,8 @@ async function send(
 
 /** One route for each RPC, which speaks gRPC, gRPC-Web and Connect. */
 export function rpcRoutes(door: Door): Route[] {
-  const limit = createMessageLimit(door.app.config.limits);
+  const { limits } = door.app.config;
+  const limit = createMessageLimit(limits);
   const router = createConnectRouter({
     interceptors: [createInterceptor(door.app)],
     readMaxBytes: limit.readMaxBytes,
@@ -42,8 +43,8 @@ export function rpcRoutes(door: Door): Route[] {
       const call = universalRequestFromNodeRequest(request, response, undefined, contextValuesFor(request));
       // Given this header, Connect would refuse a large message before `limit` could.
       call.header.delete("content-length");
-      const body = handler.method.methodKind === "client_streaming" ? uploadBodyOf(request) : bodyOf(request);
-      await send(response, await handler({ ...call, body: limit.bounded(request, body) }));
+      const read = handler.method.methodKind === "client_streaming" ? uploadBodyOf : bodyOf;
+      await send(response, await handler({ ...call, body: limit.bounded(request, read(request, limits)) }));
     },
   }));
 }
