@@ -1,14 +1,27 @@
+import { existsSync } from "node:fs";
 import type { App } from "../app.js";
 import { CoatcheckError } from "../errors.js";
+import { sqlitePath } from "../storage/providers.js";
 
 export interface StoreFlags {
   config?: string;
   dataDir?: string;
 }
 
+export interface StoreOptions extends StoreFlags {
+  /** Refuses to create the stores, so that a mistyped folder does not pass for an empty one. */
+  mustExist?: boolean;
+}
+
+/** Whether a flag or a variable says where the stores are. */
+export function namesStores({ config, dataDir }: StoreFlags): boolean {
+  const variables = ["COATCHECK_CONFIG", "COATCHECK_DATA_DIR", "SESSION_PROVIDER", "ARTIFACT_SQLITE_PATH"];
+  return Boolean(config || dataDir) || variables.some((name) => process.env[name]);
+}
+
 /** Opens the configured stores beside any running server, without starting its upstreams. */
 export async function withStores<T>(
-  { config: file, dataDir }: StoreFlags,
+  { config: file, dataDir, mustExist }: StoreOptions,
   work: (app: App) => Promise<T>,
 ): Promise<T> {
   const [{ loadConfig }, { createApp }] = await Promise.all([
@@ -26,6 +39,12 @@ export async function withStores<T>(
         fix: "Go through that server, with --addr.",
       },
     );
+  }
+  const database = metadata.provider === "sqlite" && sqlitePath(metadata, config.dataDir);
+  if (mustExist && database && !existsSync(database)) {
+    throw new CoatcheckError("not_found", "STORE_NOT_FOUND", `There is no store at ${database}.`, {
+      fix: "Give the server's --data-dir or --config, or go through the server with --addr.",
+    });
   }
   const app = await createApp({ ...config, mcpServers: {} });
   try {

@@ -4,6 +4,10 @@ import type { Logger } from "../log.js";
 import type { BlobStore } from "./blobs/blob-store.js";
 import type { MetadataStore } from "./metadata/metadata-store.js";
 
+export function sqlitePath({ path }: { path?: string }, dataDir: string): string {
+  return path ?? join(dataDir, "coatcheck.db");
+}
+
 /** A provider's code is loaded only when it is configured. */
 export async function openMetadataStore(
   config: MetadataConfig,
@@ -16,9 +20,7 @@ export async function openMetadataStore(
     case "redis":
       return (await import("./metadata/redis/store.js")).openRedisMetadataStore(config, log);
     case "sqlite":
-      return (await import("./metadata/sqlite.js")).openSqliteMetadataStore(
-        config.path ?? join(dataDir, "coatcheck.db"),
-      );
+      return (await import("./metadata/sqlite.js")).openSqliteMetadataStore(sqlitePath(config, dataDir));
   }
 }
 
@@ -27,9 +29,7 @@ export async function openBlobStore(config: BlobsConfig, dataDir: string): Promi
     case "memory":
       return (await import("./blobs/memory.js")).createMemoryBlobStore();
     case "sqlite":
-      return (await import("./blobs/sqlite.js")).openSqliteBlobStore(
-        config.path ?? join(dataDir, "coatcheck.db"),
-      );
+      return (await import("./blobs/sqlite.js")).openSqliteBlobStore(sqlitePath(config, dataDir));
     case "s3":
     case "ibm_cos":
       return (await import("./blobs/s3.js")).openS3BlobStore(config);

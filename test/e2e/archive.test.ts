@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
-import { statSync } from "node:fs";
+import { mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { createClient } from "../../clients/typescript/src/index.js";
@@ -40,4 +41,15 @@ it("moves data from a serving store to a server in memory and back, by the CLI",
   const client = createClient({ addr: end.url });
   expect(await client.get(stored.id)).toEqual(stored);
   expect(content.equals(await client.read(stored.id))).toBe(true);
+});
+
+it("makes no empty export of a store that was not meant", () => {
+  const folder = mkdtempSync(join(tmpdir(), "coatcheck-export-"));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const file = join(folder, "export.tar");
+  expect(run("export", file, "--data-dir", join(folder, "typo")).stderr).toMatch(/no store at .*typo/);
+  const env = cleanEnv({ ARTIFACT_GRPC_ADDR: "127.0.0.1:1", HOME: folder, XDG_DATA_HOME: folder });
+  const { stderr } = spawnSync(process.execPath, [PROGRAM, "export", file], { env, encoding: "utf8" });
+  expect(stderr).toMatch(/--addr 127.0.0.1:1 .*--data-dir/);
+  expect(readdirSync(folder)).toEqual([]);
 });

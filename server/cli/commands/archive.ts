@@ -4,9 +4,9 @@ import { CoatcheckError } from "../../errors.js";
 import { type ClientFlags, clientCommand, connect } from "../client-command.js";
 import { findInput, writeWhole } from "../files.js";
 import { formatSize, printJson, printLine, write } from "../output.js";
-import { type StoreFlags, withStores } from "../stores.js";
+import { namesStores, type StoreOptions, withStores } from "../stores.js";
 
-interface Flags extends ClientFlags, StoreFlags {
+interface Flags extends ClientFlags, StoreOptions {
   check?: boolean;
 }
 
@@ -23,6 +23,13 @@ async function withArchive<T>(flags: Flags, work: (archive: Archive) => Promise<
   if (flags.sandbox || flags.token) {
     throw new InvalidArgumentError(
       "--sandbox and --token need --addr. Without it, every sandbox is covered.",
+    );
+  }
+  // The other commands follow this variable, so the default data folder would be a silent surprise.
+  const addr = process.env.ARTIFACT_GRPC_ADDR;
+  if (addr && !namesStores(flags)) {
+    throw new InvalidArgumentError(
+      `ARTIFACT_GRPC_ADDR is set. Pass --addr ${addr} for one sandbox of that server, or --data-dir or --config for all that the stores hold.`,
     );
   }
   return withStores(flags, ({ archive }) =>
@@ -57,7 +64,7 @@ async function exportTo(file: string, flags: Flags): Promise<void> {
   const onSummary = (final: ExportSummary): void => {
     summary = final;
   };
-  await withArchive(flags, async (archive) => {
+  await withArchive({ ...flags, mustExist: true }, async (archive) => {
     const chunks = archive.export({ onSummary });
     if (file !== "-") return writeWhole(file, chunks, 0o600);
     for await (const chunk of chunks) if (!(await write(chunk))) return;
