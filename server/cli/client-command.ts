@@ -49,3 +49,8 @@ export async function connect(flags: ClientFlags): Promise<Client> {
   const { createClient } = await import("../../clients/typescript/src/index.js");
   return createClient({ addr, token, sandbox, user, session, role, caFile, timeoutMs });
 }
+
+/** The `--ttl` of an update, where `never` clears the expiry. */
+export async function expiryFlag(text: string | undefined): Promise<number | null | undefined> {
+  return text === "never" ? null : durationFlag("--ttl", text);
+}

@@ -18,15 +18,15 @@ function problemWith(path: string, names: string[]): string | undefined {
 }
 
 /** The one way to write a path inside a workspace: `a/b`. The root is empty. Names keep their spelling. */
-export function cleanPath(field: string, path: string): string {
+export function cleanPath(
+  field: string,
+  path: string,
+  fix = "Write it from the workspace's root, like src/main.ts.",
+): string {
   const names = path.split("/").filter((name) => name !== "" && name !== ".");
   const problem = problemWith(path, names);
   if (!problem) return names.join("/");
-  throw invalidField(
-    field,
-    `${quote(path)} ${problem}`,
-    "Write it from the workspace's root, like src/main.ts.",
-  );
+  throw invalidField(field, `${quote(path)} ${problem}`, fix);
 }
 
 /** The folders above a path, outermost first, without the root. */

@@ -121,3 +121,14 @@ test("the example on artifacts runs", async () => {
   );
   expect(await client.text(await client.find({ filename: "first.txt" }))).toBe("Status: draft\n");
 }, 60_000);
+
+test("the examples on workspaces run", async () => {
+  const [script] = examples("docs/workspaces.md", "sh");
+  expect((await run("sh", ["-ec", script], { cwd, env })).stdout).toMatch(/modified +index.html/);
+  expect(readFileSync(join(cwd, "copy/index.html"), "utf8")).toBe("<h1>Hello</h1>\n");
+  expect(readFileSync(join(cwd, "copy/css/main.css"), "utf8")).toBe("h1 {}\n");
+
+  const [code] = examples("docs/workspaces.md", "js");
+  expect((await run(process.execPath, [save(code)], { cwd, env })).stdout).toContain("Oslo,15");
+  expect(await client.workspaces.text("report", "data/q1.csv")).toContain("Oslo,12");
+});

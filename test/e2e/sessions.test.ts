@@ -42,10 +42,10 @@ test("extending moves the expiry of a session and its artifacts, and touching mo
 
   const inside = client.with({ session: fixed.id });
   const artifact = await inside.put("kept");
-  const { expireTime, touchTime } = await sessions.extend(fixed.id, { ttlMs: 48 * HOUR });
+  const { expireTime, touchTime } = await sessions.extend(fixed.id, 48 * HOUR);
   expect(expireTime - touchTime).toBe(48 * HOUR);
   expect((await inside.get(artifact)).expireTime).toEqual(expireTime);
-  expect((await sessions.extend(fixed.id, { ttlMs: 1000 })).expireTime).toEqual(expireTime);
+  expect((await sessions.extend(fixed.id, 1000)).expireTime).toEqual(expireTime);
 });
 
 test("validating tells an expired session from an unknown one, and neither can be extended", async () => {

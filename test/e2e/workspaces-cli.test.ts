@@ -71,7 +71,7 @@ test("push follows no link, and refuses names that would collide or change, befo
   fs.symlinkSync("../outside", join(cwd, "in/folder"));
   fs.symlinkSync("../outside/secret", join(cwd, "in/file"));
   expect((await run("workspace push w in")).stderr).toMatch(/symbolic links.*"file", "folder".*--skip-links/);
-  expect((await run("workspace push w slash")).stderr).toMatch(/backslash/);
+  expect((await run("workspace push w slash")).stderr).toMatch(/backslash.*--exclude/);
   const diskTellsCases = fs.readdirSync(join(cwd, "cases")).length === 2;
   if (diskTellsCases)
     expect((await run("workspace push w cases")).stderr).toMatch(/"a" differs from "A" only in case/);
@@ -128,6 +128,7 @@ test("files and checkpoints are managed by command", { timeout: 60_000 }, async 
   await out("checkpoint restore w first");
   expect(await out("workspace stat w a/note.txt")).toContain(uri);
   expect(await out("workspace update w --ttl 1h")).toMatch(/1 file, 1 folder, 3 B.*expires +2.*notes/s);
+  expect(await out("workspace update w --ttl never")).toMatch(/expires +never/);
   const artifact = await client.put("x");
   await out(`checkpoint create ${artifact.uri} mine`);
   expect(await out(`checkpoint list ${artifact.uri}`)).toMatch(/1 B {2}mine$/);

@@ -69,7 +69,7 @@ test("a name means the nearest workspace, and others' workspaces are not found",
   const nearer = await files.create(workspace, { metadata: { a: 1 } });
   expect((await files.get(workspace)).id).toBe(nearer.id);
   expect(nearer.expireTime).toBeInstanceOf(Date);
-  expect(await files.update(nearer, { clearExpiry: true, mergeMetadata: { b: 2 } })).toMatchObject({
+  expect(await files.update(nearer, { ttlMs: null, mergeMetadata: { b: 2 } })).toMatchObject({
     expireTime: undefined,
     metadata: { a: 1, b: 2 },
   });
@@ -142,7 +142,7 @@ test("a file's reference follows it, and works wherever an artifact is read", as
   expect(await client.ticket(uri)).toContain(uri);
   expect(JSON.stringify(await client.tools.call("read_artifact", { id: uri }))).toContain("22");
   expect(await client.tools.expand({ text: uri })).toEqual({ text: "n\n22\n" });
-  expect(await (await fetch((await client.signDownload(uri)).url)).text()).toBe("n\n22\n");
+  expect(await (await fetch((await client.downloadUrl(uri)).url)).text()).toBe("n\n22\n");
   const lent = createClient({ addr: server.address, token: (await client.grant([uri])).token });
   expect(await lent.text(uri)).toBe("n\n22\n");
   expect(await reasonOf(lent.workspaces.stat(workspace, "out"))).toBe("GRANT_FORBIDS");
@@ -218,6 +218,7 @@ test("each item of a batch has its own result", async () => {
 test("one artifact has checkpoints too", async () => {
   const artifact = await client.put("one", { filename: "note.txt" });
   const { checkpoints } = client;
+  await expect(checkpoints.create(artifact)).rejects.toThrow("Pass { workspace } or { artifact }.");
   const first = await checkpoints.create({ artifact }, { name: "one" });
   expect(await all(checkpoints.diff({ artifact }, first))).toEqual([]);
   await client.replace(artifact, "three");
@@ -277,7 +278,7 @@ test("with two processes, moves are seen whole, checkpoints are consistent and n
   ]);
   expect((await files.get(workspace)).totals.files).toBe(401 + written);
   await files.destroy(workspace);
-  expect((await client.sessions.usage()).user).toMatchObject({ count: 0, sizeBytes: 0 });
+  expect((await client.usage()).user).toMatchObject({ count: 0, sizeBytes: 0 });
 });
 
 test("a checkpoint of 10,000 files adds no content bytes, and a write after it few records", {
@@ -292,7 +293,7 @@ test("a checkpoint of 10,000 files adds no content bytes, and a write after it f
         .get(),
     ),
     blobs: blobFiles(server.dataDir),
-    usage: (await client.sessions.usage()).user,
+    usage: (await client.usage()).user,
   });
   await fill(9999, "flat");
   await files.write(workspace, "flat/large", randomBytes(100_000));

@@ -5,6 +5,7 @@ import {
 } from "../../../gen/ts/coatcheck/v1/workspace_pb.js";
 import { type Artifact, type ArtifactTarget, idOf, toArtifact } from "./artifact.js";
 import type { Connection } from "./connection.js";
+import { invalidOption } from "./errors.js";
 import { fromTimeField, toIntegerField } from "./fields.js";
 import type { CallOptions } from "./options.js";
 import { type PageOptions, pages } from "./pages.js";
@@ -101,6 +102,8 @@ export interface CheckpointsApi {
 }
 
 function addressOf({ workspace, artifact }: CheckpointSubject): { workspace?: string; artifactId?: string } {
+  if (workspace === undefined && artifact === undefined)
+    throw invalidOption("The checkpoint's subject is missing.", "Pass { workspace } or { artifact }.");
   return { workspace: workspace && idOf(workspace), artifactId: artifact && idOf(artifact) };
 }
 

@@ -77,9 +77,9 @@ export interface SessionsApi {
    * Makes it live for at least `ttlMs` from now, by default its own TTL, with what it holds.
    *
    * @example
-   * await client.sessions.extend(id, { ttlMs: 7 * 86_400_000 });
+   * await client.sessions.extend(id, 7 * 86_400_000);
    */
-  extend(id: string, options?: SessionOptions & { ttlMs?: number }): Promise<Session>;
+  extend(id: string, ttlMs?: number, options?: SessionOptions): Promise<Session>;
   /**
    * Changes its metadata.
    *
@@ -144,8 +144,8 @@ export function createSessionsApi(connection: Connection): SessionsApi {
     },
     touch: (id, options) =>
       session(options, (c) => sessions.touchSession({ id, userId: options?.userId }, c)),
-    async extend(id, options) {
-      const request = { id, userId: options?.userId, ttl: toTtlField(options?.ttlMs) };
+    async extend(id, ttlMs, options) {
+      const request = { id, userId: options?.userId, ttl: toTtlField(ttlMs) };
       return session(options, (c) => sessions.extendSession(request, c));
     },
     async update(id, options) {

@@ -25,9 +25,8 @@ export interface CreateWorkspaceOptions extends WriteOptions {
 /** What is left out stays as it is. */
 export interface WorkspaceChanges extends MetadataChanges {
   description?: string;
-  /** It then expires this long from now. */
-  ttlMs?: number;
-  clearExpiry?: boolean;
+  /** It then expires this long from now. With null, it lasts as long as its owner. */
+  ttlMs?: number | null;
 }
 
 /** A name is looked for in the caller's session, then user, then sandbox. */
@@ -51,7 +50,7 @@ export interface WorkspacesApi extends WorkspaceContentApi, WorkspaceTreeApi {
   list(options?: PageOptions & { scope?: Scope }): AsyncGenerator<Workspace, void>;
   /**
    * @example
-   * await client.workspaces.update("site", { clearExpiry: true });
+   * await client.workspaces.update("site", { ttlMs: null });
    */
   update(workspace: WorkspaceTarget, changes: WorkspaceChanges, options?: CallOptions): Promise<Workspace>;
   /**
@@ -90,12 +89,12 @@ export function createWorkspacesApi(connection: Connection): WorkspacesApi {
         yield* page.workspaces.map(toWorkspace);
     },
     async update(target, changes, options) {
-      const { description, clearExpiry } = changes;
+      const { description, ttlMs } = changes;
       const request = {
         workspace: idOf(target),
         description,
-        clearExpiry,
-        ttl: toTtlField(changes.ttlMs),
+        ttl: toTtlField(ttlMs ?? undefined),
+        clearExpiry: ttlMs === null,
         ...toMetadataFields(changes),
       };
       return toWorkspace(required((await call(options, (c) => rpc.updateWorkspace(request, c))).workspace));

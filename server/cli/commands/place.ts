@@ -9,7 +9,7 @@ import {
   wholeNumber,
   withTarget,
 } from "../artifact-flags.js";
-import { clientCommand, durationFlag } from "../client-command.js";
+import { clientCommand, durationFlag, expiryFlag } from "../client-command.js";
 
 const DESTINATION = "a /path, a /folder/ or a filename";
 
@@ -23,7 +23,7 @@ function placeOf(destination: string | undefined): Pick<ArtifactChanges, "path" 
 
 async function update(target: string, flags: TtlFlags & ArtifactChanges): Promise<void> {
   const { filename, path, mimeType, description, metadata, mergeMetadata } = flags;
-  const ttlMs = flags.ttl === "never" ? null : await durationFlag("--ttl", flags.ttl);
+  const ttlMs = await expiryFlag(flags.ttl);
   const changes = { filename, path, mimeType, description, metadata, mergeMetadata, ttlMs };
   if (Object.values(changes).every((value) => value === undefined)) {
     throw new InvalidArgumentError("There is nothing to change. `coatcheck update --help` lists the flags.");

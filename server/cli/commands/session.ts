@@ -53,7 +53,7 @@ async function validate(id: string, flags: Flags): Promise<void> {
 
 async function extend(id: string, flags: Flags): Promise<void> {
   const ttlMs = await durationFlag("--ttl", flags.ttl);
-  await print(await (await connect(flags)).sessions.extend(id, { userId: flags.owner, ttlMs }), flags);
+  await print(await (await connect(flags)).sessions.extend(id, ttlMs, { userId: flags.owner }), flags);
 }
 
 async function update(id: string, flags: Flags): Promise<void> {

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { Scope, Workspace } from "../../../clients/typescript/src/index.js";
 import { scopeOption } from "../artifact-flags.js";
-import { type ClientFlags, clientCommand, connect, durationFlag } from "../client-command.js";
+import { type ClientFlags, clientCommand, connect, durationFlag, expiryFlag } from "../client-command.js";
 import { formatTime, printJson } from "../output.js";
 import { formatTotals, printFacts, printRows } from "../workspace-output.js";
 import { registerFileCommands, WORKSPACE } from "./workspace-files.js";
@@ -13,7 +13,6 @@ interface Flags extends ClientFlags {
   description?: string;
   metadata?: string;
   mergeMetadata?: string;
-  clearExpiry?: boolean;
 }
 
 const row = ({ id, scope, totals, name }: Workspace): string =>
@@ -35,7 +34,6 @@ function show(workspace: Workspace, flags: ClientFlags): Promise<void> {
 
 const withLabels = (command: Command): Command =>
   command
-    .option("--ttl <duration>", "how long to keep it from now, such as 15m or 7d")
     .option("--description <text>", "what it is")
     .option("--metadata <json>", "a JSON object to record with it");
 
@@ -44,6 +42,7 @@ export function register(program: Command): void {
 
   withLabels(clientCommand(group, "create"))
     .description("make an empty workspace, and print its ID")
+    .option("--ttl <duration>", "how long to keep it, such as 15m or 7d")
     .argument("<name>", "its name")
     .addOption(scopeOption("who owns it (default: the session; the default session keeps it 24 hours)"))
     .action(async (name: string, flags: Flags) => {
@@ -69,9 +68,9 @@ export function register(program: Command): void {
     .description("change a workspace's description, metadata or expiry")
     .argument("<workspace>", WORKSPACE)
     .option("--merge-metadata <json>", "a JSON merge patch for the metadata")
-    .option("--clear-expiry", "keep it as long as its owner lasts")
+    .option("--ttl <duration>", "expire this long from now, such as 7d, or never")
     .action(async (workspace: string, flags: Flags) => {
-      const changes = { ...flags, ttlMs: await durationFlag("--ttl", flags.ttl) };
+      const changes = { ...flags, ttlMs: await expiryFlag(flags.ttl) };
       await show(await (await connect(flags)).workspaces.update(workspace, changes), flags);
     });
 

@@ -8,6 +8,8 @@ import { CoatcheckError, quote } from "../../errors.js";
 import { cleanPath, foldName, pathCollision } from "../../workspaces/paths.js";
 import { fileError } from "../files.js";
 
+const BAD_NAME_FIX = "Rename it, or --exclude it.";
+
 export interface LocalEntry {
   /** As in the workspace. */
   path: string;
@@ -45,15 +47,14 @@ export async function readLocalTree(root: string, isExcluded: (path: string) => 
     for (const name of names.sort(Buffer.compare)) {
       const path = folder ? `${folder}/${name}` : name.toString();
       if (isExcluded(path)) continue;
-      if (!isUtf8(name))
-        refusePaths("FILE_UNUSABLE", "This name is not UTF-8", [path], "Rename it, or --exclude it.");
+      if (!isUtf8(name)) refusePaths("FILE_UNUSABLE", "This name is not UTF-8", [path], BAD_NAME_FIX);
       const stats = await lstatIfPresent(join(root, path));
       if (!stats) continue;
       if (!stats.isFile() && !stats.isDirectory()) {
         tree.special.push(path);
         continue;
       }
-      const other = taken.get(foldName(cleanPath("The path", path)));
+      const other = taken.get(foldName(cleanPath("The path", path, `Nothing was changed. ${BAD_NAME_FIX}`)));
       if (other) throw pathCollision(path, other);
       taken.set(foldName(path), path);
       tree.entries.push({ path, isFolder: stats.isDirectory(), sizeBytes: stats.size });

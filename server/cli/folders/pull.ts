@@ -60,6 +60,8 @@ async function plan(
   entries: FileInfo[],
   force: boolean | undefined,
 ): Promise<Map<FileInfo, number | undefined>> {
+  if ((await lstatIfPresent(root))?.isFile())
+    refusePaths("FILE_UNUSABLE", "This is a file", [root], "Name a folder to pull into.");
   const wanted = new Map<FileInfo, number | undefined>();
   const [links, misfits, edited] = [[], [], []] as [string[], string[], string[]];
   const blocked = new Set<string>();
