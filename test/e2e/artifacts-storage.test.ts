@@ -2,12 +2,12 @@ import { randomBytes } from "node:crypto";
 import { copyFileSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { describe, expect, onTestFinished, test } from "vitest";
-import { createClient } from "../../clients/typescript/src/index.js";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { type Client, createClient } from "../../clients/typescript/src/index.js";
 import { LOCAL_STORAGE } from "../fixtures/blob-providers.js";
 import { blobFiles, withDatabase } from "../fixtures/data-folder.js";
 import { startFaultyProxy } from "../fixtures/faulty-proxy.js";
-import { startTestServer } from "../fixtures/server.js";
+import { startTestServer, type TestServer } from "../fixtures/server.js";
 
 const BYTES = randomBytes(3_000_000);
 const STORES = {
@@ -38,11 +38,18 @@ function newFolder(): string {
 }
 
 describe.each(Object.entries(STORES))("on the %s provider", (provider, { count, damage }) => {
-  test("a copy adds no blob, and the sweeper frees what expired, with its versions", async () => {
-    const { server, client } = await start({
+  let server: TestServer;
+  let client: Client;
+  beforeAll(async () => {
+    server = await startTestServer({
       storage: LOCAL_STORAGE[provider],
       retention: { sweepInterval: "50ms" },
     });
+    client = createClient({ addr: server.address });
+  });
+  afterAll(() => server.stop());
+
+  test("a copy adds no blob, and the sweeper frees what expired, with its versions", async () => {
     const original = await client.append(await client.put(BYTES), "more");
     const copy = await client.copy(original);
     expect(count(server.dataDir)).toBe(2);
@@ -54,7 +61,6 @@ describe.each(Object.entries(STORES))("on the %s provider", (provider, { count, 
   });
 
   test("damaged content is data_loss by every way of reading it whole", async () => {
-    const { server, client } = await start({ storage: LOCAL_STORAGE[provider] });
     const artifacts = [await client.put(BYTES), await client.put("A few words of text.")];
     damage(server.dataDir);
     for (const { id } of artifacts) {

@@ -131,15 +131,18 @@ describe("transfers that are cut off", () => {
     return { outcome, abort: () => controller.abort() };
   }
 
-  it.each(WAYS)("an upload aborted by $name leaves no artifact and no file", async (way) => {
+  it("an upload aborted by any protocol leaves no artifact and no file", async () => {
     const files = () => readdirSync(blobFolder(), { recursive: true });
     const before = files();
-    const { outcome, abort } = await stalledUpload(way, way.name);
-    abort();
-    expect(await outcome).toBe("failed");
-    await expect.poll(unfinished, PATIENCE).toEqual([]);
+    for (const way of WAYS) {
+      const { outcome, abort } = await stalledUpload(way, way.name);
+      abort();
+      expect(await outcome, way.name).toBe("failed");
+      await expect.poll(unfinished, { ...PATIENCE, message: way.name }).toEqual([]);
+    }
+    // A shutdown waits for every call, so one that commits late has done so by now.
     await server.restart();
-    expect(await artifactsOf(way.name)).toEqual([]);
+    for (const { name } of WAYS) expect(await artifactsOf(name), name).toEqual([]);
     expect(files()).toEqual(before);
   });
 

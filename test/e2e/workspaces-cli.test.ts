@@ -108,31 +108,46 @@ test("pull replaces local changes only when forced, and never writes through a l
   });
 });
 
-test("files and checkpoints are managed by command", { timeout: 60_000 }, async () => {
-  make({ note: "one" });
-  const out = async (line: string) => {
-    const { stdout, stderr } = await run(line);
-    expect(stderr).toBe("");
-    return stdout.trim();
-  };
+async function out(line: string) {
+  const { stdout, stderr } = await run(line);
+  expect(stderr).toBe("");
+  return stdout.trim();
+}
+
+test("a workspace is managed by command", async () => {
   await out("workspace create w --scope user --description notes");
+  await client.workspaces.write("w", "a/note.txt", "one");
+  expect(await out("workspace update w --ttl 1h")).toMatch(/1 file, 1 folder, 3 B.*expires +2.*notes/s);
+  expect(await out("workspace update w --ttl never")).toMatch(/expires +never/);
+  await out("workspace destroy w");
+  expect((await run("workspace info w")).code).toBe(3);
+});
+
+test("files are managed by command", async () => {
+  make({ note: "one" });
+  await client.workspaces.create("w");
   const uri = await out("workspace write w a/note.txt note");
-  await out("checkpoint create w first");
+  expect(await out("workspace stat w a/note.txt")).toContain(uri);
   await out("workspace mkdir w b c");
   await out("workspace cp w a/note.txt b/");
   expect(await out('workspace set w b/note.txt --merge-metadata {"k":1}')).toMatch(/metadata +\{"k":1\}/);
   await out("workspace rm w a -r");
   expect(await out("workspace ls w -r")).toMatch(/ b\/\n.* 3 B .* b\/note.txt\n.* c\/$/);
+});
+
+test("checkpoints are managed by command", async () => {
+  await client.workspaces.create("w");
+  const { uri } = await client.workspaces.write("w", "a/note.txt", "one");
+  await out("checkpoint create w first");
+  await client.workspaces.mv("w", "a", "b");
   expect(await out("checkpoint diff w first")).toMatch(/^removed +a\/\nremoved +a\/note.txt\nadded +b\//);
   expect(await out("workspace read w a/note.txt --checkpoint first")).toBe("one");
   await out("checkpoint restore w first");
-  expect(await out("workspace stat w a/note.txt")).toContain(uri);
-  expect(await out("workspace update w --ttl 1h")).toMatch(/1 file, 1 folder, 3 B.*expires +2.*notes/s);
-  expect(await out("workspace update w --ttl never")).toMatch(/expires +never/);
+  expect((await client.workspaces.stat("w", "a/note.txt")).uri).toBe(uri);
+  await out("checkpoint delete w first");
+  expect((await client.checkpoints.list({ workspace: "w" }).next()).done).toBe(true);
+
   const artifact = await client.put("x");
   await out(`checkpoint create ${artifact.uri} mine`);
   expect(await out(`checkpoint list ${artifact.uri}`)).toMatch(/1 B {2}mine$/);
-  await out("checkpoint delete w first");
-  await out("workspace destroy w");
-  expect((await run("workspace info w")).code).toBe(3);
 });
