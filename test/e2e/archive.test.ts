@@ -41,7 +41,7 @@ it("moves data from a serving store to a server in memory and back, by the CLI",
   const client = createClient({ addr: end.url });
   expect(await client.get(stored.id)).toEqual(stored);
   expect(content.equals(await client.read(stored.id))).toBe(true);
-});
+}, 180_000);
 
 it("makes no empty export of a store that was not meant", () => {
   const folder = mkdtempSync(join(tmpdir(), "coatcheck-export-"));

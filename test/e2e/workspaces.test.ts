@@ -141,7 +141,7 @@ test("a file's reference follows it, and works wherever an artifact is read", as
   });
   expect(await client.ticket(uri)).toContain(uri);
   expect(JSON.stringify(await client.tools.call("read_artifact", { id: uri }))).toContain("22");
-  expect(await client.tools.expand({ text: uri })).toEqual({ text: "n\n22\n" });
+  expect(await client.tools.expandArguments({ text: uri })).toEqual({ text: "n\n22\n" });
   expect(await (await fetch((await client.downloadUrl(uri)).url)).text()).toBe("n\n22\n");
   const lent = createClient({ addr: server.address, token: (await client.grant([uri])).token });
   expect(await lent.text(uri)).toBe("n\n22\n");

@@ -7,5 +7,6 @@ export default [
   tool("write_artifact", CHANGES, ({ id }) => ({ filename: "copy.txt", content: `artifact://${id}` })),
   tool("read_artifact", READS, ({ id }) => ({ id })),
   tool("list_artifacts", LISTS),
+  tool("edit_artifact", CHANGES, ({ id }) => ({ id, new_text: "more", append: true })),
   tool("delete_artifact", CHANGES, ({ id }) => ({ id })),
 ];

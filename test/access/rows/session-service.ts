@@ -33,7 +33,7 @@ const rows: Row[] = [
       },
       session,
     ),
-    prepare: async (world) => void (await world.asOwner(method.deleteSession, {})),
+    prepare: async (world) => void (await world.asOwner(method.deleteSession, { id: "work" })),
   },
   rpc(method.getSession, named(READS), session),
   rpc(method.getSession, { ...named(READS), otherUser: "apart" }, () => ({ id: "work" })),
