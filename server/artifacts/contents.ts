@@ -106,6 +106,7 @@ export function createContents({ db, blobs, limits, log }: ContentsOptions): Con
     try {
       const { head, complete } = await intake.peek(Math.max(inlineBytes, SNIFF_BYTES));
       if (complete && head.length <= inlineBytes) return { owner, head, content: { id, ...intake.measured } };
+      await db.ready();
       const blob = `${blobFolder(owner)}${id}.${db.id}`;
       const whole = async function* (): AsyncGenerator<Uint8Array> {
         yield head;

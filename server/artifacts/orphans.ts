@@ -43,6 +43,8 @@ async function sweepStore(
     const [id = "", storeId] = key.slice(key.lastIndexOf("/") + 1).split(".");
     const partition = partitionOfId(id);
     if (storeId !== db.id || partition === undefined || modifiedTime >= before) continue;
-    if (!(await db.store.get(partition, referencesKey(id)))) await blobs.delete(key);
+    if (await db.store.get(partition, referencesKey(id))) continue;
+    // A store that has just come back empty knows no blob, and may yet be restored.
+    if ((await db.identify()) === storeId) await blobs.delete(key);
   }
 }

@@ -13,7 +13,11 @@ const SCAN_BATCH = 256;
 /** Typed records and optimistic transactions over any `MetadataStore`. */
 export interface Database {
   /** Random, made when the store is first opened. It tells this store's blobs from another's. */
-  id: string;
+  readonly id: string;
+  /** Reads `id` again, for a store can be emptied or restored under a running process. */
+  identify(): Promise<string>;
+  /** Resolves once `id` is known. Reads and transactions wait for that by themselves. */
+  ready(): Promise<void>;
   store: MetadataStore;
   get<T>(partition: number, key: string): Promise<T | undefined>;
   getMany<T>(partition: number, keys: string[]): Promise<(T | undefined)[]>;
@@ -34,7 +38,7 @@ export function contended(): CoatcheckError {
   });
 }
 
-/** Refuses a store whose format is newer than this release's. */
+/** Refuses a store whose format is newer than this release's. One that is unavailable is read on first use. */
 export async function openDatabase(store: MetadataStore, log: Logger): Promise<Database> {
   const inTurn = createKeyedQueue();
 
@@ -63,21 +67,41 @@ export async function openDatabase(store: MetadataStore, log: Logger): Promise<D
     throw contended();
   }
 
-  const { id } = await attempt(0, async (tx) => {
-    const existing = await tx.get<{ id: string }>("format");
-    const format = existing ?? { id: randomName(8) };
-    if (!existing) tx.put("format", format);
-    return format;
+  let id: string | undefined;
+  let outage: unknown;
+
+  async function identify(): Promise<string> {
+    id = await attempt(0, async (tx) => {
+      const existing = await tx.get<{ id: string }>("format");
+      const format = existing ?? { id: randomName(8) };
+      if (!existing) tx.put("format", format);
+      return format.id;
+    });
+    return id;
+  }
+
+  const whenReady = <T>(work: () => Promise<T>): Promise<T> =>
+    id === undefined ? identify().then(work) : work();
+
+  await identify().catch((error: unknown) => {
+    if (!(error instanceof CoatcheckError) || error.code !== "unavailable") throw error;
+    outage = error;
   });
 
   return {
-    id,
+    get id() {
+      if (id === undefined) throw outage;
+      return id;
+    },
+    identify,
+    ready: () => whenReady(async () => {}),
     store,
-    get: async <T>(partition: number, key: string) => decodeIfPresent<T>(await store.get(partition, key)),
+    get: async <T>(partition: number, key: string) =>
+      decodeIfPresent<T>(await whenReady(() => store.get(partition, key))),
     getMany: async <T>(partition: number, keys: string[]) =>
       keys.length === 0
         ? []
-        : (await store.getMany(partition, keys)).map((value) => decodeIfPresent<T>(value)),
+        : (await whenReady(() => store.getMany(partition, keys))).map((value) => decodeIfPresent<T>(value)),
     async *batches(partition, prefix) {
       for (let after: string | undefined; ; ) {
         const entries = await store.scan(partition, { prefix, after, limit: SCAN_BATCH });
@@ -87,6 +111,8 @@ export async function openDatabase(store: MetadataStore, log: Logger): Promise<D
       }
     },
     transact: (partition, body, queue) =>
-      queue === undefined ? attempt(partition, body) : inTurn(queue, () => attempt(partition, body)),
+      whenReady(() =>
+        queue === undefined ? attempt(partition, body) : inTurn(queue, () => attempt(partition, body)),
+      ),
   };
 }

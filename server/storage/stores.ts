@@ -37,7 +37,7 @@ export async function openStores(config: Config, log: Logger): Promise<Stores> {
       blobs,
       async check() {
         const problems = await Promise.all([
-          problemOf(metadata.get(0, "format")),
+          problemOf(db.identify()),
           problemOf(Promise.all(blobs.all.map((store) => store.check()))),
         ]);
         return { metadata: problems[0], blobs: problems[1] };

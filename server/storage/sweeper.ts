@@ -66,6 +66,7 @@ export function startSweeper({ db, log, now, intervalMs, handlers, afterJobs }: 
   }
 
   async function sweep(): Promise<number> {
+    await db.identify();
     // Replicas start at different partitions, so that they seldom do the same job.
     const start = Math.floor(Math.random() * PARTITIONS.length);
     const order = [...PARTITIONS.slice(start), ...PARTITIONS.slice(0, start)];
