@@ -36,6 +36,8 @@ const VARIABLES: Array<Omit<Override, "value">> = [
   { source: "ARTIFACT_FS_ROOT", key: "storage.blobs.root", provider: "filesystem" },
   { source: "REDIS_URL", key: "storage.metadata.url", provider: "redis" },
   { source: "SESSION_REDIS_URL", key: "storage.metadata.url", provider: "redis" },
+  { source: "SESSION_REDIS_CA_FILE", key: "storage.metadata.caFile", provider: "redis" },
+  { source: "SESSION_REDIS_SENTINEL_PASSWORD", key: "storage.metadata.sentinelPassword", provider: "redis" },
   ...["s3", "ibm_cos"].flatMap((provider) => [
     { source: "ARTIFACT_BUCKET", key: "storage.blobs.bucket", provider },
     { source: "S3_ENDPOINT_URL", key: "storage.blobs.endpoint", provider },

@@ -43,6 +43,14 @@ function announceMode({ auth, tls, listen: address }: Config, log: Logger): void
   }
 }
 
+/** Redis is chosen in order to run several replicas, and they must all sign alike. */
+function warnOfUnsharedKeys({ auth, storage }: Config, log: Logger): void {
+  if (storage.metadata.provider !== "redis" || auth.keys || auth.keyDir) return;
+  log.warn(
+    "The signing keys are in this replica's data folder, so others will refuse its tokens, grants and URLs. Set COATCHECK_AUTH_KEYS.",
+  );
+}
+
 /** Opens the stores, and serves every door on one port. */
 export async function serve(config: Config, options: ServerOptions = {}): Promise<RunningServer> {
   checkOpenMode(config);
@@ -64,6 +72,7 @@ export async function serve(config: Config, options: ServerOptions = {}): Promis
   app.transfers.listeningAt(url);
   app.log.info({ url, dataDir: config.dataDir }, "Listening.");
   announceMode(config, app.log);
+  warnOfUnsharedKeys(config, app.log);
 
   async function drainAndClose(): Promise<void> {
     app.log.info("Shutting down: waiting for calls in flight.");

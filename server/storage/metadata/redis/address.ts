@@ -65,7 +65,8 @@ export function parseRedisUrl(url: string): RedisAddress {
   if (!/^\d*$/.test(path.join("/"))) throw badUrl("has a path that is not a database number");
   const db = Number(path[0] ?? 0);
   if (mode === "cluster" && db !== 0) throw badUrl("names a database, and a cluster has only database 0");
-  const [username, ...password] = userInfo.split(":");
+  // As for redis-cli, a lone word before the @ is the password.
+  const [username, ...password] = userInfo.includes(":") ? userInfo.split(":") : ["", userInfo];
   const tls = scheme.toLowerCase() === "rediss";
   return { mode, nodes, tls, username: decode(username), password: decode(password.join(":")), db, master };
 }

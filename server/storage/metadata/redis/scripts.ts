@@ -81,6 +81,30 @@ end
 return finish(0)
 `;
 
+/**
+ * Uses every command that the other scripts do, on a key that it leaves absent. Redis undoes nothing, so
+ * a commit must not meet a missing permission half-way. ARGV: a channel and the database, for ioredis
+ * carries on in database 0 when its own SELECT fails. The first write is a removal, which a full Redis allows.
+ */
+export const PROBE = `
+if ARGV[2] ~= '0' then redis.call('SELECT', ARGV[2]) end
+redis.call('PUBLISH', ARGV[1], '')
+redis.call('GET', KEYS[1])
+redis.call('ZSCORE', KEYS[1], 'a')
+redis.call('ZRANGEBYLEX', KEYS[1], '-', '+')
+redis.call('HGET', KEYS[1], 'a')
+redis.call('ZREM', KEYS[1], 'a')
+redis.call('HDEL', KEYS[1], 'a')
+redis.call('ZADD', KEYS[1], 0, 'a')
+redis.call('ZREM', KEYS[1], 'a')
+redis.call('HSET', KEYS[1], 'a', 0)
+redis.call('HDEL', KEYS[1], 'a')
+redis.call('HINCRBY', KEYS[1], 'a', 1)
+redis.call('HDEL', KEYS[1], 'a')
+redis.call('SET', KEYS[1], '', 'PXAT', 1)
+return 0
+`;
+
 export const SCRIPTS = {
   coatcheckGet: { lua: GET, numberOfKeys: 2 },
   coatcheckScan: { lua: SCAN, numberOfKeys: 2 },

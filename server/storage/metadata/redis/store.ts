@@ -3,7 +3,6 @@ import type { RedisConfig } from "../../../config/storage.js";
 import type { Logger } from "../../../log.js";
 import type { Commit, Entry, MetadataStore } from "../metadata-store.js";
 import { connectRedis } from "./connection.js";
-import { durabilityWarnings } from "./durability.js";
 import { createSubscriptions } from "./subscriptions.js";
 
 /** Redis runs one script at a time, so a long read is cut into short ones. */
@@ -33,8 +32,6 @@ function commitArguments(commit: Commit, channelPrefix: string): (string | numbe
 export async function openRedisMetadataStore(config: RedisConfig, log: Logger): Promise<MetadataStore> {
   const connection = await connectRedis(config, log);
   const { client, run } = connection;
-  const warnings = await Promise.all(connection.masters().map(durabilityWarnings));
-  for (const warning of new Set(warnings.flat())) log.warn(warning);
 
   // Channels are shared by all of a server's databases, and keys are not.
   const channelPrefix = `${config.keyPrefix}${connection.db}:notices:`;

@@ -1,0 +1,87 @@
+import { readFile } from "node:fs/promises";
+import type { ConnectionOptions } from "node:tls";
+import { Cluster, Redis, type RedisOptions } from "ioredis";
+import type { RedisConfig } from "../../../config/storage.js";
+import { CoatcheckError } from "../../../errors.js";
+import type { RedisAddress } from "./address.js";
+import { SCRIPTS, type ScriptCommands } from "./scripts.js";
+
+export type RedisClient = (Redis | Cluster) & ScriptCommands;
+
+type NodeOptions = Omit<RedisOptions, "replyMapping">;
+
+const retryDelay = (attempt: number): number => Math.min(attempt * 50, 500);
+
+async function optionsFor(config: RedisConfig, address: RedisAddress): Promise<NodeOptions> {
+  const ca =
+    config.caFile &&
+    (await readFile(config.caFile).catch((error: Error) => {
+      throw new CoatcheckError(
+        "failed_precondition",
+        "STORE_UNUSABLE",
+        `Cannot read the Redis CA: ${error.message}.`,
+        {
+          fix: "Check storage.metadata.caFile.",
+        },
+      );
+    }));
+  // Node sends no server name by itself, and hosted services route by it.
+  const servername =
+    address.mode === "standalone" && /[a-z]$/i.test(address.nodes[0]?.host ?? "")
+      ? address.nodes[0]?.host
+      : undefined;
+  return {
+    username: address.username,
+    password: address.password,
+    db: address.db,
+    tls: address.tls ? { ca: ca || undefined, servername } : undefined,
+    protocol: 2,
+    connectTimeout: config.timeout,
+    commandTimeout: config.timeout,
+    socketTimeout: config.timeout,
+    // ioredis would send a command again at any time later, long after its caller was told that it failed.
+    autoResendUnfulfilledCommands: false,
+    maxRetriesPerRequest: 0,
+    reconnectOnError: (error) => error.message.startsWith("READONLY"),
+  };
+}
+
+/** Not yet connected. Once it is told to connect, it reconnects for ever, and queues nothing meanwhile. */
+export async function createClient(config: RedisConfig, address: RedisAddress): Promise<RedisClient> {
+  const options = await optionsFor(config, address);
+  const common = { scripts: SCRIPTS, enableOfflineQueue: false, lazyConnect: true };
+  if (address.mode === "cluster") {
+    return new Cluster(address.nodes, {
+      ...common,
+      redisOptions: options,
+      clusterRetryStrategy: retryDelay,
+      maxRedirections: 4,
+      slotsRefreshInterval: 5000,
+      slotsRefreshTimeout: config.timeout,
+      // Certificates name hosts, so the names must not be replaced by addresses.
+      dnsLookup: (host, done) => done(null, host),
+    }) as RedisClient;
+  }
+  const place: NodeOptions | undefined =
+    address.mode === "standalone"
+      ? address.nodes[0]
+      : {
+          sentinels: address.nodes,
+          name: address.master,
+          sentinelUsername: config.sentinelUsername,
+          sentinelPassword: config.sentinelPassword,
+          sentinelTLS: options.tls as ConnectionOptions | undefined,
+          enableTLSForSentinelMode: address.tls,
+          sentinelCommandTimeout: config.timeout,
+          sentinelRetryStrategy: retryDelay,
+          // Leaves the old master as soon as the sentinels replace it, as what it takes after that is lost.
+          failoverDetector: true,
+        };
+  const all: NodeOptions = { ...options, ...common, ...place, retryStrategy: retryDelay };
+  return new Redis(all) as RedisClient;
+}
+
+/** The connection to each master. */
+export function mastersOf(client: RedisClient): Redis[] {
+  return client instanceof Cluster ? client.nodes("master") : [client as Redis];
+}
