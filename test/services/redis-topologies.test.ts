@@ -2,6 +2,7 @@ import { inspect } from "node:util";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { PARTITIONS } from "../../server/storage/ids.js";
 import { counterValue, type MetadataStore } from "../../server/storage/metadata/metadata-store.js";
+import { hashTag } from "../../server/storage/metadata/redis/hash-tags.js";
 import { metadataSuite } from "../contract/metadata-suite.js";
 import {
   ACL_RULES,
@@ -39,12 +40,17 @@ describe("a cluster of three nodes", () => {
     openRedisStore({ url: `redis://:${password}@${nodes.map(({ address }) => address).join(",")}` }),
   );
 
-  it("spreads the partitions over every node, and hears notices from all", async () => {
+  it("spreads the partitions evenly, and hears notices from all", async () => {
     const store = await useRedisStore({ ...seeded(), keyPrefix: "spread:" });
     const heard = await listen(store);
     const commit = { counters: [{ key: "n", delta: 1 }], notices: [{ topic: "t", payload: "x" }] };
     await Promise.all(PARTITIONS.map((partition) => store.commit(partition, commit)));
-    for (const node of nodes) expect((await node.call("KEYS", "spread:*:keys")).length).toBeGreaterThan(70);
+    for (const node of nodes)
+      expect((await node.call("KEYS", "spread:*:keys")).length).toBeOneOf([84, 85, 86]);
+    const slots = [];
+    for (const partition of [0, 1, 100, 255])
+      slots.push(await nodes[0].call("CLUSTER", "KEYSLOT", hashTag(partition)));
+    expect(slots.map((slot) => slot >> 6)).toEqual([0, 1, 100, 255]);
     await eventually(() => expect(heard).toEqual(PARTITIONS.map(() => "x")));
   });
 
@@ -135,7 +141,7 @@ describe("a master, its replica and a sentinel", () => {
       const heard = await listen(store);
       await add(store, 1, "replicated");
       await eventually(async () =>
-        expect(await replica.call("HGET", "coatcheck:{1}:values", "replicated")).toBe("1"),
+        expect(await replica.call("HGET", `coatcheck:${hashTag(1)}:values`, "replicated")).toBe("1"),
       );
       const outcomes: string[] = [];
       let writing = true;

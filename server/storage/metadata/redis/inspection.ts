@@ -2,6 +2,7 @@ import type { Redis } from "ioredis";
 import { CoatcheckError } from "../../../errors.js";
 import type { RedisAddress } from "./address.js";
 import { mastersOf, type RedisClient } from "./client.js";
+import { hashTag } from "./hash-tags.js";
 import { PROBE } from "./scripts.js";
 
 type Info = (field: string) => string | undefined;
@@ -43,7 +44,7 @@ export async function inspectRedis(
   prefix: string,
 ): Promise<string[]> {
   const probe = (): Promise<unknown> =>
-    client.eval(PROBE, 1, `${prefix}{0}:probe`, `${prefix}${address.db}:probe`, address.db);
+    client.eval(PROBE, 1, `${prefix}${hashTag(0)}:probe`, `${prefix}${address.db}:probe`, address.db);
   // A cluster's masters are known once it answers. One node of a cluster may or may not pass the probe.
   if (address.mode === "cluster") await probe();
   const warnings = await Promise.all(

@@ -3,6 +3,7 @@ import type { RedisConfig } from "../../../config/storage.js";
 import type { Logger } from "../../../log.js";
 import type { Commit, Entry, MetadataStore } from "../metadata-store.js";
 import { connectRedis } from "./connection.js";
+import { hashTag } from "./hash-tags.js";
 import { createSubscriptions } from "./subscriptions.js";
 
 /** Redis runs one script at a time, so a long read is cut into short ones. */
@@ -40,7 +41,7 @@ export async function openRedisMetadataStore(config: RedisConfig, log: Logger): 
   const rememberMs = 30_000 + 10 * config.timeout;
   const instance = randomBytes(9).toString("base64url");
   let commits = 0;
-  const tag = (partition: number): string => `${config.keyPrefix}{${partition}}`;
+  const tag = (partition: number): string => config.keyPrefix + hashTag(partition);
   const keysOf = (partition: number): string[] => [`${tag(partition)}:keys`, `${tag(partition)}:values`];
 
   async function getMany(partition: number, keys: string[]): Promise<(Uint8Array | undefined)[]> {
