@@ -21,6 +21,8 @@ import { createValueExpiryHandler, createValuePurger, EXPIRE_VALUE_JOB } from ".
 import { createLapseHandler, LAPSE_JOB } from "./storage/lapsing.js";
 import { openStores, type StoreProblems } from "./storage/stores.js";
 import { startSweeper } from "./storage/sweeper.js";
+import { createAuditExpiryHandler, EXPIRE_AUDIT_JOB } from "./tools/calls/audit-records.js";
+import { loadHooks, type ToolHooks } from "./tools/calls/hooks.js";
 import { createTools, type Tools } from "./tools/tools.js";
 import { sweepStaging } from "./transfers/staging.js";
 import { createTransfers, type Transfers } from "./transfers/transfers.js";
@@ -52,6 +54,7 @@ export interface AppOptions {
   log?: Logger;
   /** The clock, in milliseconds since the epoch. */
   now?: () => number;
+  hooks?: ToolHooks;
 }
 
 export async function createApp(config: Config, options: AppOptions = {}): Promise<App> {
@@ -59,6 +62,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
   const { limits, retention } = config;
   const keyring = createKeyring(openKeySource(config), now);
   const authenticator = await createAuthenticator(config.auth, keyring, now);
+  const hooks = [...(await Promise.all(config.hooks.map(loadHooks))), options.hooks ?? {}];
   const stores = await openStores(config, log);
   const { db, blobs } = stores;
 
@@ -92,6 +96,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
     transfers,
     log,
   });
+  for (const observer of hooks) tools.addHooks(observer);
 
   const sweeper = startSweeper({
     db,
@@ -105,6 +110,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
       [HOLD_JOB]: createHoldHandler(context),
       [EXPIRE_VALUE_JOB]: createValueExpiryHandler(db, now),
       [EXPIRE_UPLOAD_JOB]: createUploadExpiryHandler(transferContext),
+      [EXPIRE_AUDIT_JOB]: createAuditExpiryHandler(context),
       [LAPSE_JOB]: createLapseHandler(db, now),
     },
     async afterJobs(signal) {

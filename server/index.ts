@@ -3,6 +3,7 @@ import type { ConfigInput } from "./config/schema.js";
 import { type RunningServer, type ServerOptions, serve } from "./doors/server.js";
 
 export { CoatcheckError } from "./errors.js";
+export type { CallEnd, CallStart, ToolHooks } from "./tools/calls/hooks.js";
 export type { ConfigInput, RunningServer, ServerOptions };
 
 /**

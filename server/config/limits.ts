@@ -29,6 +29,8 @@ export const limitsSchema = z.strictObject({
   openUploads: count.default(10_000),
   stagedBytes: size.prefault("100GiB"),
   batchItems: count.default(1000),
+  batchConcurrency: count.default(64),
+  backgroundCalls: count.default(1000),
   pageItems: count.default(1000),
 });
 

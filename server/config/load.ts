@@ -30,6 +30,7 @@ const PATH_KEYS = [
   "storage.scopes.*.root",
   "storage.scopes.*.path",
   "mcpServers.*.cwd",
+  "hooks.*",
 ];
 /** The keys that may hold a path or other text, so that only `~/` is expanded. */
 const HOME_KEYS = ["mcpServers.*.command", "mcpServers.*.args.*"];

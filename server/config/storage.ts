@@ -77,6 +77,8 @@ export const retentionSchema = z.strictObject({
   versions: z.int().min(0).max(1000).default(10),
   /** How long an upload may take, from its beginning or from the end of its URL. */
   uploads: duration.prefault("24h"),
+  /** How long a background call can be asked about after it has ended. */
+  backgroundCalls: duration.prefault("24h"),
   sweepInterval: duration.prefault("1m"),
   /** A blob with no record is kept this long, because its upload may be about to commit. */
   orphanGrace: duration.prefault("24h"),

@@ -1,11 +1,16 @@
 import { z } from "zod";
 import { resourcesSchema } from "./resources.js";
-import { size } from "./units.js";
+import { duration, size } from "./units.js";
 import { upstreamSchema } from "./upstreams.js";
 
 /** The top-level keys that configure tools. */
 export const toolsShape = {
   mcpServers: z.record(z.string().min(1), upstreamSchema).default({}),
   resources: resourcesSchema.prefault({}),
+  /** Modules that export `onStart`, `onSuccess` or `onFailure`. */
+  hooks: z.array(z.string().min(1)).default([]),
+  audit: z
+    .strictObject({ enabled: z.boolean().default(true), retention: duration.prefault("7d") })
+    .prefault({}),
   tickets: z.strictObject({ threshold: size.prefault("16KiB") }).prefault({}),
 };

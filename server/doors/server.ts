@@ -4,6 +4,7 @@ import { formatAddress, isLoopback } from "../config/address.js";
 import type { Config } from "../config/schema.js";
 import { CoatcheckError } from "../errors.js";
 import type { Logger } from "../log.js";
+import type { ToolHooks } from "../tools/calls/hooks.js";
 import { createDispatcher } from "./http/dispatcher.js";
 import { ROUTES } from "./http/routes.js";
 import { type Listener, listen } from "./listener.js";
@@ -19,6 +20,8 @@ export interface RunningServer {
 export interface ServerOptions {
   /** A pino logger, in place of JSON lines on stderr. */
   log?: Logger;
+  /** Observers of every tool call. */
+  hooks?: ToolHooks;
 }
 
 export function checkOpenMode({ listen: address, auth }: Config): void {

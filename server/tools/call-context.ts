@@ -29,6 +29,8 @@ export interface Host {
 /** What a door knows about a call, apart from the tool and its arguments. */
 export interface CallContext {
   caller: Caller;
+  /** The ID for a call that needs one before it runs. */
+  callId?: string;
   /** Fires when the caller gives up. */
   signal?: AbortSignal;
   /** When the caller will give up, in milliseconds since the epoch. */

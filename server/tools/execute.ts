@@ -1,56 +1,118 @@
+import { partitionOf } from "../access/owner.js";
 import { CoatcheckError } from "../errors.js";
 import { clip } from "../inspect/preview.js";
-import type { Logger } from "../log.js";
-import { randomName } from "../storage/ids.js";
+import { parseJsonObject } from "../json.js";
+import { newId } from "../storage/ids.js";
+import type { HookList } from "./calls/hooks.js";
+import { traceIdOf } from "./calls/trace.js";
+import type { ToolsContext } from "./context.js";
 import type { Registry } from "./registry.js";
 import {
   type CallContext,
   type CallFacts,
   type CallHandler,
   type Middleware,
+  type RegisteredTool,
   resultText,
   type TicketedResult,
   type ToolArguments,
+  type ToolResult,
   textBlock,
 } from "./tool.js";
 import { ToolError, toToolError } from "./tool-error.js";
 
-export interface Execution extends TicketedResult, CallFacts {
+export interface Execution extends TicketedResult, Omit<CallFacts, "traceId"> {
+  /** Absent when there is no such tool. */
+  tool?: RegisteredTool;
   /** Set exactly when the result is an error. */
   error?: ToolError;
   durationMs: number;
 }
 
+export interface ToolRequest {
+  name: string;
+  /** An object, or its JSON text. */
+  args: ToolArguments | string;
+  idempotencyKey?: string;
+}
+
 /** Runs a tool by its public name. It never rejects: a failure is a result. */
-export type Execute = (name: string, args: ToolArguments, context: CallContext) => Promise<Execution>;
+export type Execute = (name: string, args: ToolRequest["args"], context: CallContext) => Promise<Execution>;
 
 const ERROR_MESSAGE_LENGTH = 2000;
 
+export const errorMessageOf = (result: ToolResult): string => clip(resultText(result), ERROR_MESSAGE_LENGTH);
+
 const callSource: CallHandler = ({ tool, args, context, facts }) => {
+  context.signal?.throwIfAborted();
   facts.attempts++;
   return tool.source.call(tool.definition.name, args, context, facts);
 };
 
+function readArguments(args: ToolRequest["args"], maxDepth: number): ToolArguments | ToolError {
+  try {
+    return typeof args === "string"
+      ? parseJsonObject(args.trim() || "{}", { field: "arguments_json", maxDepth })
+      : args;
+  } catch (error) {
+    return toToolError(error);
+  }
+}
+
 /** The one path of every call. The first middleware is the outermost. */
-export function createExecute(registry: Registry, middleware: readonly Middleware[], log: Logger): Execute {
+export function createExecute(
+  { records, store, log }: ToolsContext,
+  registry: Registry,
+  middleware: readonly Middleware[],
+  hooks: HookList,
+): Execute {
   const run = middleware.reduceRight<CallHandler>((next, step) => (call) => step(call, next), callSource);
 
-  return async (name, args, context) => {
-    const started = performance.now();
-    const facts: CallFacts = { id: randomName(16), attempts: 0, cached: false, inputs: [] };
-    try {
-      const outcome = await run({ tool: await registry.find(context.caller, name), args, context, facts });
-      const error = outcome.result.isError
-        ? new ToolError("execution_failed", clip(resultText(outcome.result), ERROR_MESSAGE_LENGTH))
-        : undefined;
-      return { ...facts, ...outcome, error, durationMs: performance.now() - started };
-    } catch (thrown) {
-      const error = toToolError(thrown);
-      if (error.cause instanceof CoatcheckError && error.cause.code === "internal") {
-        log.error({ err: error.cause.cause, tool: name }, "tool call failed");
-      }
-      const result = { content: [textBlock(error.message)], isError: true };
-      return { ...facts, result, artifacts: [], error, durationMs: performance.now() - started };
+  function failure(
+    thrown: unknown,
+    { signal }: CallContext,
+    callId: string,
+  ): TicketedResult & { error: ToolError } {
+    const error = toToolError(signal?.aborted && thrown === signal.reason ? abortError(thrown) : thrown);
+    if (error.cause instanceof CoatcheckError && error.cause.code === "internal") {
+      log.error({ err: error.cause.cause, callId }, "tool call failed");
     }
+    return { result: { content: [textBlock(error.message)], isError: true }, artifacts: [], error };
+  }
+
+  return async (name, given, context) => {
+    const started = performance.now();
+    const { caller, callId: id = newId(partitionOf(caller)) } = context;
+    const traceId = traceIdOf(context.traceparent);
+    const facts: CallFacts = { id, traceId, attempts: 0, cached: false, inputs: [] };
+    const args = readArguments(given, store.limits.jsonDepth);
+    const end = hooks.start({
+      id,
+      traceId,
+      name,
+      caller,
+      args: args instanceof ToolError ? {} : args,
+      startTime: records.now(),
+    });
+    let tool: RegisteredTool | undefined;
+    let outcome: TicketedResult & { error?: ToolError };
+    try {
+      tool = await registry.find(caller, name);
+      if (args instanceof ToolError) throw args;
+      const { result, artifacts } = await run({ tool, args, context, facts });
+      const error = result.isError ? new ToolError("execution_failed", errorMessageOf(result)) : undefined;
+      outcome = { result, artifacts, error };
+    } catch (thrown) {
+      outcome = failure(thrown, context, id);
+    }
+    const execution = { ...facts, ...outcome, tool, durationMs: performance.now() - started };
+    end(execution);
+    return execution;
   };
+}
+
+/** A door aborts with its own protocol's error, which is no fault of the server's. */
+function abortError(reason: unknown): unknown {
+  if (reason instanceof ToolError || reason instanceof CoatcheckError) return reason;
+  return new ToolError("canceled", "The call was canceled. The tool may have run.");
 }

@@ -64,6 +64,8 @@ export interface RegisteredTool {
 export interface CallFacts {
   /** Random, and the same in the audit record and the log. */
   readonly id: string;
+  /** From the caller's `traceparent`, or new. */
+  readonly traceId: string;
   /** How many times the source was called. */
   attempts: number;
   /** The result is that of an earlier or a simultaneous call. */

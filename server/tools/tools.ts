@@ -5,8 +5,13 @@ import { createDirectory } from "../resources/directory.js";
 import { adoptPages, linksOut } from "../resources/links.js";
 import { resourceTools } from "../resources/resource-tools.js";
 import { createResources, type Resources } from "../resources/resources.js";
+import { type Audit, createAudit } from "./calls/audit.js";
+import { type BackgroundCalls, createBackgroundCalls } from "./calls/background.js";
+import { executeBatch } from "./calls/batch.js";
+import { createHookList, type HookList } from "./calls/hooks.js";
+import { type CallEvent, streamCall } from "./calls/stream.js";
 import type { ToolsContext } from "./context.js";
-import { createExecute, type Execute } from "./execute.js";
+import { createExecute, type Execute, type Execution, type ToolRequest } from "./execute.js";
 import { createRegistry } from "./registry.js";
 import { createBuiltInSource } from "./sources/built-in.js";
 import { startSources } from "./sources/sources.js";
@@ -14,13 +19,18 @@ import { createSteps } from "./steps.js";
 import { checkIn } from "./tickets/check-in.js";
 import { expandArguments } from "./tickets/expand.js";
 import { describeArtifact } from "./tickets/ticket.js";
-import type { RegisteredTool, TicketedResult, ToolArguments, ToolResult } from "./tool.js";
+import type { CallContext, RegisteredTool, TicketedResult, ToolArguments, ToolResult } from "./tool.js";
 
 export interface Tools {
   list(caller: Caller): Promise<RegisteredTool[]>;
   execute: Execute;
   resources: Resources;
   prompts: Prompts;
+  executeBatch(requests: ToolRequest[], context: CallContext, concurrency?: number): Promise<Execution[]>;
+  stream(request: ToolRequest, context: CallContext): AsyncIterable<CallEvent>;
+  background: BackgroundCalls;
+  addHooks: HookList["add"];
+  audit: Audit;
   /** For a tool that runs elsewhere: replaces the references in its arguments. */
   expandArguments(caller: Caller, args: ToolArguments, inputSchema?: object): Promise<ToolArguments>;
   /** For a tool that runs elsewhere: swaps what is large or binary in its result for tickets. */
@@ -48,12 +58,21 @@ export function createTools(context: ToolsContext): Tools {
   const registry = createRegistry(() =>
     context.config.resources.tools ? [...sources.all(), generated] : sources.all(),
   );
+  const hooks = createHookList(log);
+  const audit = createAudit(context, hooks);
+  const execute = createExecute(context, registry, [...createSteps(context), linksOut(directory)], hooks);
+  const background = createBackgroundCalls(context, execute);
 
   return {
     list: async (caller) => adoptPages(directory, caller, await registry.list(caller)),
     resources,
     prompts: createPrompts(context, sources, directory),
-    execute: createExecute(registry, [...createSteps(context), linksOut(directory)], log),
+    execute,
+    executeBatch: (...call) => executeBatch({ execute, limits }, ...call),
+    stream: (...call) => streamCall({ execute, limits }, ...call),
+    background,
+    addHooks: hooks.add,
+    audit,
     expandArguments: (caller, args, inputSchema) =>
       expandArguments({ ...store, caller }, args, inputSchema, {
         bytes: limits.upstreamResultBytes,
@@ -66,6 +85,10 @@ export function createTools(context: ToolsContext): Tools {
       return { artifact, ticket: await describeArtifact({ ...store, caller }, artifact) };
     },
     onListChanged: sources.onChange,
-    close: sources.close,
+    async close() {
+      await background.close();
+      await sources.close();
+      await audit.close();
+    },
   };
 }

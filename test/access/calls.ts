@@ -20,7 +20,7 @@ const decoded = (key: string, value: unknown) =>
   /^(chunk|content)$/.test(key) ? Buffer.from(String(value), "base64").toString("latin1") : value;
 
 /** A tool's failure is a result, which only its words tell apart. */
-function toolRefusal(text: string): string {
+export function toolRefusal(text: string): string {
   if (/No artifact|no prompt named/.test(text)) return "not_found";
   return /reader role|A grant does not allow/.test(text) ? "permission_denied" : text;
 }

@@ -3,6 +3,7 @@
 export type { Caller, Grant, GrantOptions } from "./access.js";
 export type { ExportOptions, ExportSummary, ImportOptions, ImportSummary } from "./archive.js";
 export type { Artifact, ArtifactTarget } from "./artifact.js";
+export type { ArtifactUse, AuditOptions, AuditRecord } from "./audit.js";
 export type { ItemResult, PutItem } from "./batches.js";
 export type { FolderEntry, FolderOptions, GetOptions, ListOptions, NameQuery } from "./catalog.js";
 export type {
@@ -32,7 +33,15 @@ export { formatReference, parseReference, type Reference, toArtifactId } from ".
 export type { IncrementOptions, InSessionOptions, SetValueOptions } from "./session-values.js";
 export type { CreateSessionOptions, Session, SessionOptions, UpdateSessionOptions } from "./sessions.js";
 export type { DownloadUrl, SignedUrl, UploadUrl, UrlOptions } from "./signed-urls.js";
-export type { ExpandOptions, TicketResultOptions, Tool, ToolError, ToolResult } from "./tools.js";
+export type { BackgroundCall, ToolBatchOptions, ToolEvent, ToolProgress, ToolRequest } from "./tool-calls.js";
+export type {
+  ExpandOptions,
+  TicketResultOptions,
+  Tool,
+  ToolCallOptions,
+  ToolError,
+  ToolResult,
+} from "./tools.js";
 export type { PutOptions } from "./upload.js";
 export type { NewUploadOptions, Upload } from "./upload-fields.js";
 export type { CompleteOptions, Part, UploadTarget } from "./uploads.js";

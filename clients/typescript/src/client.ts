@@ -1,5 +1,6 @@
 import { type AccessApi, createAccessApi } from "./access.js";
 import { type ArchiveApi, createArchiveApi } from "./archive.js";
+import { type AuditApi, createAuditApi } from "./audit.js";
 import { type BatchesApi, createBatchesApi } from "./batches.js";
 import { type CatalogApi, createCatalogApi } from "./catalog.js";
 import { type CheckpointsApi, createCheckpointsApi } from "./checkpoints.js";
@@ -12,6 +13,7 @@ import { createPlacesApi, type PlacesApi } from "./places.js";
 import type { Platform } from "./platform.js";
 import { createSessionsApi, type SessionsApi } from "./sessions.js";
 import { createSignedUrlsApi, type SignedUrlsApi } from "./signed-urls.js";
+import { createToolCallsApi, type ToolCallsApi } from "./tool-calls.js";
 import { createToolsApi, type ToolsApi } from "./tools.js";
 import { createUploadApi, type UploadApi } from "./upload.js";
 import { createUploadsApi, type UploadsApi } from "./uploads.js";
@@ -37,7 +39,7 @@ export interface Client
   uploads: UploadsApi;
   workspaces: WorkspacesApi;
   checkpoints: CheckpointsApi;
-  tools: ToolsApi;
+  tools: ToolsApi & ToolCallsApi & AuditApi;
   archive: ArchiveApi;
   rpc: ServiceClients;
   /**
@@ -68,7 +70,11 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
     uploads: createUploadsApi(connection),
     workspaces: createWorkspacesApi(connection),
     checkpoints: createCheckpointsApi(connection),
-    tools: createToolsApi(connection),
+    tools: {
+      ...createToolsApi(connection),
+      ...createToolCallsApi(connection),
+      ...createAuditApi(connection),
+    },
     archive: createArchiveApi(connection),
     rpc: connection.rpc,
     with(changes) {

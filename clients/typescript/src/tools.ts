@@ -122,7 +122,11 @@ function toTool(tool: ToolMessage): Tool {
   };
 }
 
-function toToolResult({ error, ...result }: ToolResultMessage): ToolResult {
+export function fromToolErrorCode(code: ToolErrorCode): ToolError["code"] {
+  return (ToolErrorCode[code] ?? "unspecified").toLowerCase() as ToolError["code"];
+}
+
+export function toToolResult({ error, ...result }: ToolResultMessage): ToolResult {
   return {
     text: result.text,
     isError: result.isError,
@@ -130,7 +134,7 @@ function toToolResult({ error, ...result }: ToolResultMessage): ToolResult {
     structuredContent: fromJsonField(result.structuredContentJson),
     artifacts: result.artifacts.map(toArtifact),
     error: error && {
-      code: (ToolErrorCode[error.code] ?? "unspecified").toLowerCase() as ToolError["code"],
+      code: fromToolErrorCode(error.code),
       message: error.message,
       retryable: error.retryable,
       field: error.field,

@@ -1,65 +1,79 @@
 import { type Command, InvalidArgumentError } from "commander";
-import type { ToolError } from "../../../clients/typescript/src/index.js";
-import { CoatcheckError } from "../../errors.js";
+import type { BackgroundCall, ToolProgress, ToolRequest } from "../../../clients/typescript/src/index.js";
+import { wholeNumber } from "../artifact-flags.js";
 import { type ClientFlags, clientCommand, connect } from "../client-command.js";
-import { EXIT } from "../failure.js";
-import { findInput } from "../files.js";
-import { printJson, write } from "../output.js";
-import { printableLines } from "../printable.js";
+import { printJson, printLine } from "../output.js";
+import { printable } from "../printable.js";
+import { readArguments, readText } from "../tool-input.js";
+import { printResult, setExitCode } from "../tool-output.js";
 
-/** Above what a server takes in one message by default, so that this only stops a wrong file early. */
-const LARGEST_FILE_BYTES = 64 * 1024 * 1024;
+type CallFlags = ClientFlags & { background?: boolean; progress?: boolean; idempotencyKey?: string };
 
-const EXIT_BY_TOOL_ERROR: Partial<Record<ToolError["code"], number>> = {
-  not_found: EXIT.notFound,
-  invalid_arguments: EXIT.usage,
-  unauthorized: EXIT.denied,
-  timeout: EXIT.unavailable,
-  upstream_unavailable: EXIT.unavailable,
-};
-
-async function readText(path: string, what: string): Promise<string> {
-  const chunks: Buffer[] = [];
-  let bytes = 0;
-  for await (const chunk of (await findInput(path)).open()) {
-    bytes += chunk.length;
-    if (bytes > LARGEST_FILE_BYTES) {
-      const fix = "Store the large value with `coatcheck put`, and pass its reference.";
-      throw new CoatcheckError("resource_exhausted", "LIMIT_EXCEEDED", `${what} is over 64 MiB.`, { fix });
-    }
-    chunks.push(chunk);
-  }
-  const { decodeText } = await import("../../../clients/typescript/src/text.js");
-  return decodeText(Buffer.concat(chunks), what, "Save it as UTF-8.");
+function describeProgress({ progress, total, message }: ToolProgress): string {
+  return printable(`${progress}${total === undefined ? "" : `/${total}`} ${message}`.trim());
 }
 
-/** The arguments stay text all the way, so that every number keeps its digits. */
-async function readArguments(given: string): Promise<string> {
-  if (given !== "-" && !given.startsWith("@")) {
-    if (given.trimStart().startsWith("{")) return given;
-    throw new InvalidArgumentError(
-      `The arguments are not a JSON object. Give '{"name": "value"}', @FILE or -.`,
-    );
+async function call(name: string, given: string | undefined, flags: CallFlags): Promise<void> {
+  const args = await readArguments(given ?? "{}");
+  const { tools } = await connect(flags);
+  const options = { idempotencyKey: flags.idempotencyKey };
+  if (flags.background) {
+    const started = await tools.start(name, args, options);
+    return void (await (flags.json ? printJson(started) : printLine(started.id)));
   }
-  const path = given.replace(/^@/, "");
+  if (!flags.progress) return printResult(await tools.call(name, args, options), flags);
+  for await (const event of tools.stream(name, args, options)) {
+    if (event.kind === "result") await printResult(event.result, flags);
+    else if (event.kind === "progress") process.stderr.write(`${describeProgress(event)}\n`);
+    else
+      for (const { text } of event.content)
+        if (typeof text === "string") process.stderr.write(`${printable(text)}\n`);
+  }
+}
+
+async function printCall(background: BackgroundCall, flags: ClientFlags): Promise<void> {
+  const { state, progress, result } = background;
+  if (result && !flags.json) return printResult(result, flags);
+  if (result) setExitCode(result);
+  await (flags.json
+    ? printJson(background)
+    : printLine(progress ? `${state}: ${describeProgress(progress)}` : state));
+}
+
+async function result(id: string, flags: ClientFlags & { wait?: boolean }): Promise<void> {
+  const { tools } = await connect(flags);
+  await printCall(await (flags.wait ? tools.wait(id) : tools.poll(id)), flags);
+}
+
+async function cancel(id: string, flags: ClientFlags): Promise<void> {
+  const background = await (await connect(flags)).tools.cancel(id);
+  await (flags.json ? printJson(background) : printLine(background.state));
+}
+
+async function readCalls(path: string): Promise<ToolRequest[]> {
   const what = path === "-" ? "Standard input" : path;
   const text = await readText(path, what);
-  if (text.trim()) return text;
-  throw new InvalidArgumentError(`${what} is empty. It should hold the arguments as a JSON object.`);
+  const [{ parseJson }, { z }] = await Promise.all([import("../../json.js"), import("zod")]);
+  const schema = z.array(
+    z.strictObject({
+      name: z.string(),
+      arguments: z.record(z.string(), z.unknown()).optional(),
+      idempotencyKey: z.string().optional(),
+    }),
+  );
+  const { data, error } = schema.safeParse(parseJson(text, { field: what, maxDepth: 256 }));
+  if (data) return data.map(({ arguments: args, ...rest }) => ({ ...rest, args }));
+  const [issue] = error.issues;
+  throw new InvalidArgumentError(
+    `${what} is not a list of calls (at /${issue?.path.join("/")}: ${issue?.message}). Write [{"name": "TOOL", "arguments": {}}].`,
+  );
 }
 
-async function call(name: string, given: string | undefined, flags: ClientFlags): Promise<void> {
-  const args = await readArguments(given ?? "{}");
-  const client = await connect(flags);
-  const result = await client.tools.call(name, args);
-  if (result.error) process.exitCode = EXIT_BY_TOOL_ERROR[result.error.code] ?? EXIT.toolError;
-  if (flags.json) return void (await printJson(result));
-  if (result.isError)
-    return void process.stderr.write(`coatcheck: ${printableLines(result.text.trimEnd())}\n`);
-  if (!result.text && result.structuredContent !== undefined)
-    return void (await printJson(result.structuredContent));
-  const text = process.stdout.isTTY ? printableLines(result.text) : result.text;
-  await write(text === "" || text.endsWith("\n") ? text : `${text}\n`);
+async function batch(path: string, flags: ClientFlags & { concurrency?: number }): Promise<void> {
+  const { concurrency } = flags;
+  const calls = await readCalls(path);
+  for (const each of await (await connect(flags)).tools.batch(calls, { concurrency }))
+    await printResult(each, flags);
 }
 
 export function register(program: Command): void {
@@ -67,5 +81,22 @@ export function register(program: Command): void {
     .description("run a tool, with references in and tickets out")
     .argument("<tool>", "its name, as `coatcheck tools` lists it")
     .argument("[arguments]", "a JSON object, @FILE to read a file, or - to read standard input")
+    .option("--progress", "print its progress and partial output on standard error")
+    .option("--background", "return at once, and print the call's ID")
+    .option("--idempotency-key <key>", "a later call with this key gets this one's result")
     .action(call);
+  clientCommand(program, "batch")
+    .description("run several tools side by side, and print their results in order")
+    .argument("<file>", 'a JSON array of {"name", "arguments"}, or - to read standard input')
+    .option("--concurrency <count>", "how many run at a time (default: 8)", wholeNumber(1))
+    .action(batch);
+  clientCommand(program, "result")
+    .description("print a background call's result, or its progress")
+    .argument("<id>", "from `coatcheck call --background`")
+    .option("--wait", "wait for it to end")
+    .action(result);
+  clientCommand(program, "cancel")
+    .description("cancel a background call")
+    .argument("<id>", "from `coatcheck call --background`")
+    .action(cancel);
 }

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { register as archive } from "./archive.js";
+import { register as audit } from "./audit.js";
 import { register as call } from "./call.js";
 import { register as checkpoint } from "./checkpoint.js";
 import { register as edit } from "./edit.js";
@@ -47,6 +48,7 @@ export const COMMANDS: Array<(program: Command) => void> = [
   checkpoint,
   tools,
   call,
+  audit,
   archive,
   whoami,
   grant,

@@ -1,4 +1,4 @@
-import { type Command, InvalidArgumentError } from "commander";
+import type { Command } from "commander";
 import type {
   Artifact,
   Client,
@@ -9,6 +9,7 @@ import type {
 import { scopeOption, wholeNumber } from "../artifact-flags.js";
 import { type ClientFlags, clientCommand, connect } from "../client-command.js";
 import { formatSize, formatTime, printJson, printLine } from "../output.js";
+import { timeFlag } from "../time-flag.js";
 
 interface Flags extends ClientFlags {
   limit?: number;
@@ -22,20 +23,8 @@ interface Flags extends ClientFlags {
   metadata?: string;
 }
 
-const ISO_TIME = /^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/;
 /** The width of the columns before the name. */
 const NAME_COLUMN = 60;
-
-/** A time of day needs its zone, as `Date` would otherwise read it as local, and a bare date as UTC. */
-async function timeFlag(flag: string, text: string | undefined): Promise<Date | undefined> {
-  if (text === undefined) return undefined;
-  const ago = (await import("../../config/units.js")).parseDuration(text);
-  const time = ago === undefined ? ISO_TIME.test(text) && Date.parse(text) : Date.now() - ago;
-  if (time !== false && !Number.isNaN(time)) return new Date(time);
-  throw new InvalidArgumentError(
-    `${flag} ${text} is not a time. Write it like 2026-03-01, 2026-03-01T09:00Z, or 2h for two hours ago.`,
-  );
-}
 
 /** Fixed widths let a long listing print as it arrives. */
 function row({ id, sizeBytes, createTime, scope, filename, path }: Artifact): string {

@@ -14,7 +14,7 @@ import type { ToolError, ToolErrorCode } from "../../tools/tool-error.js";
 import { callerOf } from "./interceptor.js";
 import { artifactMessage } from "./messages.js";
 
-const ERROR_ENUMS: Record<ToolErrorCode, ToolErrorEnum> = {
+export const ERROR_ENUMS: Record<ToolErrorCode, ToolErrorEnum> = {
   not_found: ToolErrorEnum.NOT_FOUND,
   invalid_arguments: ToolErrorEnum.INVALID_ARGUMENTS,
   timeout: ToolErrorEnum.TIMEOUT,

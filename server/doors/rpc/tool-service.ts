@@ -7,9 +7,10 @@ import { invalidField, limitExceeded } from "../../errors.js";
 import { parseJsonObject, stringifyJson } from "../../json.js";
 import { checkToolResult } from "../../tools/tool-result.js";
 import type { Door } from "../door.js";
+import { callHandlers } from "./call-handlers.js";
 import { callerOf } from "./interceptor.js";
 import { artifactMessage, MAX_CHUNK_BYTES } from "./messages.js";
-import { callContextOf, resultMessage, toolMessage } from "./tool-messages.js";
+import { toolMessage } from "./tool-messages.js";
 
 /** The first message, with the chunks of all of them joined. */
 async function joinChunks(
@@ -35,7 +36,8 @@ async function joinChunks(
   return { first, text: Buffer.concat(chunks).toString() };
 }
 
-export function registerToolService(router: ConnectRouter, { app }: Door): void {
+export function registerToolService(router: ConnectRouter, door: Door): void {
+  const { app } = door;
   const { tools } = app;
   const { limits } = app.config;
   const objectIn = (field: string, text: string): Record<string, unknown> =>
@@ -46,14 +48,7 @@ export function registerToolService(router: ConnectRouter, { app }: Door): void 
       return { tools: (await tools.list(callerOf(context))).map(toolMessage) };
     },
 
-    async executeTool({ name, argumentsJson, idempotencyKey }, context) {
-      const args = objectIn("arguments_json", argumentsJson);
-      const execution = await tools.execute(name, args, {
-        ...callContextOf(context),
-        idempotencyKey: idempotencyKey || undefined,
-      });
-      return { result: resultMessage(execution) };
-    },
+    ...callHandlers(door),
 
     async *expandArguments({ argumentsJson, inputSchemaJson }, context) {
       const schema = inputSchemaJson ? objectIn("input_schema_json", inputSchemaJson) : undefined;

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { invalidField } from "../../errors.js";
+import { storeForCall } from "../calls/call-store.js";
 import type { Store } from "../tickets/store.js";
 import type { ToolDefinition, ToolSource } from "../tool.js";
 import { ToolError } from "../tool-error.js";
@@ -28,12 +29,12 @@ export function createBuiltInSource(store: Store, tools = artifactTools(store.li
       return definitions;
     },
     problem: () => undefined,
-    async call(name, args, { caller }) {
+    async call(name, args, { caller }, facts) {
       const tool = tools.find((candidate) => candidate.name === name);
       if (!tool) throw invalidField("name", "is not a built-in tool", "List the tools to see their names.");
       const { data, error } = tool.input.safeParse(args);
       if (data) {
-        const { artifacts = [], ...result } = await tool.run(data, { ...store, caller });
+        const { artifacts = [], ...result } = await tool.run(data, storeForCall(store, caller, facts));
         return { result, artifacts };
       }
       const [issue] = error.issues;

@@ -1,6 +1,7 @@
 import { resultKeeper } from "../../access/tool-rules.js";
 import { toCoatcheckError } from "../../errors.js";
 import { clip } from "../../inspect/preview.js";
+import { storeForCall } from "../calls/call-store.js";
 import type { ToolsContext } from "../context.js";
 import { settingOf } from "../settings.js";
 import { type Middleware, resultText } from "../tool.js";
@@ -15,7 +16,7 @@ export function referencesIn({ store }: ToolsContext): Middleware {
   return async (call, next) => {
     const { source, definition } = call.tool;
     if (!source.argumentLimit) return next(call);
-    const callerStore = { ...store, caller: call.context.caller };
+    const callerStore = storeForCall(store, call.context.caller, call.facts);
     const args = await expandArguments(callerStore, call.args, definition.inputSchema, source.argumentLimit);
     return next({ ...call, args });
   };

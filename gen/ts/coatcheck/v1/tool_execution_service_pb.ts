@@ -8,13 +8,15 @@ import type { Artifact } from "./artifact_pb.js";
 import { file_coatcheck_v1_artifact } from "./artifact_pb.js";
 import type { Tool, ToolResult } from "./tool_pb.js";
 import { file_coatcheck_v1_tool } from "./tool_pb.js";
+import type { BatchExecuteToolsRequestSchema, BatchExecuteToolsResponseSchema, CancelBackgroundCallRequestSchema, CancelBackgroundCallResponseSchema, GetBackgroundCallRequestSchema, GetBackgroundCallResponseSchema, ListAuditRecordsRequestSchema, ListAuditRecordsResponseSchema, StartBackgroundCallRequestSchema, StartBackgroundCallResponseSchema, StreamToolRequestSchema, StreamToolResponseSchema } from "./tool_call_pb.js";
+import { file_coatcheck_v1_tool_call } from "./tool_call_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file coatcheck/v1/tool_execution_service.proto.
  */
 export const file_coatcheck_v1_tool_execution_service: GenFile = /*@__PURE__*/
-  fileDesc("Ciljb2F0Y2hlY2svdjEvdG9vbF9leGVjdXRpb25fc2VydmljZS5wcm90bxIMY29hdGNoZWNrLnYxIhIKEExpc3RUb29sc1JlcXVlc3QiNgoRTGlzdFRvb2xzUmVzcG9uc2USIQoFdG9vbHMYASADKAsyEi5jb2F0Y2hlY2sudjEuVG9vbCJTChJFeGVjdXRlVG9vbFJlcXVlc3QSDAoEbmFtZRgBIAEoCRIWCg5hcmd1bWVudHNfanNvbhgCIAEoCRIXCg9pZGVtcG90ZW5jeV9rZXkYAyABKAkiPwoTRXhlY3V0ZVRvb2xSZXNwb25zZRIoCgZyZXN1bHQYASABKAsyGC5jb2F0Y2hlY2sudjEuVG9vbFJlc3VsdCJLChZFeHBhbmRBcmd1bWVudHNSZXF1ZXN0EhYKDmFyZ3VtZW50c19qc29uGAEgASgJEhkKEWlucHV0X3NjaGVtYV9qc29uGAIgASgJIigKF0V4cGFuZEFyZ3VtZW50c1Jlc3BvbnNlEg0KBWNodW5rGAEgASgMIlAKE1RpY2tldFJlc3VsdFJlcXVlc3QSDQoFY2h1bmsYASABKAwSEQoJdG9vbF9uYW1lGAIgASgJEhcKD3RocmVzaG9sZF9ieXRlcxgDIAEoAyJWChRUaWNrZXRSZXN1bHRSZXNwb25zZRITCgtyZXN1bHRfanNvbhgBIAEoCRIpCglhcnRpZmFjdHMYAiADKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3Qy/QIKFFRvb2xFeGVjdXRpb25TZXJ2aWNlElEKCUxpc3RUb29scxIeLmNvYXRjaGVjay52MS5MaXN0VG9vbHNSZXF1ZXN0Gh8uY29hdGNoZWNrLnYxLkxpc3RUb29sc1Jlc3BvbnNlIgOQAgESUgoLRXhlY3V0ZVRvb2wSIC5jb2F0Y2hlY2sudjEuRXhlY3V0ZVRvb2xSZXF1ZXN0GiEuY29hdGNoZWNrLnYxLkV4ZWN1dGVUb29sUmVzcG9uc2USZQoPRXhwYW5kQXJndW1lbnRzEiQuY29hdGNoZWNrLnYxLkV4cGFuZEFyZ3VtZW50c1JlcXVlc3QaJS5jb2F0Y2hlY2sudjEuRXhwYW5kQXJndW1lbnRzUmVzcG9uc2UiA5ACATABElcKDFRpY2tldFJlc3VsdBIhLmNvYXRjaGVjay52MS5UaWNrZXRSZXN1bHRSZXF1ZXN0GiIuY29hdGNoZWNrLnYxLlRpY2tldFJlc3VsdFJlc3BvbnNlKAFiBnByb3RvMw", [file_coatcheck_v1_artifact, file_coatcheck_v1_tool]);
+  fileDesc("Ciljb2F0Y2hlY2svdjEvdG9vbF9leGVjdXRpb25fc2VydmljZS5wcm90bxIMY29hdGNoZWNrLnYxIhIKEExpc3RUb29sc1JlcXVlc3QiNgoRTGlzdFRvb2xzUmVzcG9uc2USIQoFdG9vbHMYASADKAsyEi5jb2F0Y2hlY2sudjEuVG9vbCJTChJFeGVjdXRlVG9vbFJlcXVlc3QSDAoEbmFtZRgBIAEoCRIWCg5hcmd1bWVudHNfanNvbhgCIAEoCRIXCg9pZGVtcG90ZW5jeV9rZXkYAyABKAkiPwoTRXhlY3V0ZVRvb2xSZXNwb25zZRIoCgZyZXN1bHQYASABKAsyGC5jb2F0Y2hlY2sudjEuVG9vbFJlc3VsdCJLChZFeHBhbmRBcmd1bWVudHNSZXF1ZXN0EhYKDmFyZ3VtZW50c19qc29uGAEgASgJEhkKEWlucHV0X3NjaGVtYV9qc29uGAIgASgJIigKF0V4cGFuZEFyZ3VtZW50c1Jlc3BvbnNlEg0KBWNodW5rGAEgASgMIlAKE1RpY2tldFJlc3VsdFJlcXVlc3QSDQoFY2h1bmsYASABKAwSEQoJdG9vbF9uYW1lGAIgASgJEhcKD3RocmVzaG9sZF9ieXRlcxgDIAEoAyJWChRUaWNrZXRSZXN1bHRSZXNwb25zZRITCgtyZXN1bHRfanNvbhgBIAEoCRIpCglhcnRpZmFjdHMYAiADKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3Qy6QcKFFRvb2xFeGVjdXRpb25TZXJ2aWNlElEKCUxpc3RUb29scxIeLmNvYXRjaGVjay52MS5MaXN0VG9vbHNSZXF1ZXN0Gh8uY29hdGNoZWNrLnYxLkxpc3RUb29sc1Jlc3BvbnNlIgOQAgESUgoLRXhlY3V0ZVRvb2wSIC5jb2F0Y2hlY2sudjEuRXhlY3V0ZVRvb2xSZXF1ZXN0GiEuY29hdGNoZWNrLnYxLkV4ZWN1dGVUb29sUmVzcG9uc2USZAoRQmF0Y2hFeGVjdXRlVG9vbHMSJi5jb2F0Y2hlY2sudjEuQmF0Y2hFeGVjdXRlVG9vbHNSZXF1ZXN0GicuY29hdGNoZWNrLnYxLkJhdGNoRXhlY3V0ZVRvb2xzUmVzcG9uc2USUQoKU3RyZWFtVG9vbBIfLmNvYXRjaGVjay52MS5TdHJlYW1Ub29sUmVxdWVzdBogLmNvYXRjaGVjay52MS5TdHJlYW1Ub29sUmVzcG9uc2UwARJqChNTdGFydEJhY2tncm91bmRDYWxsEiguY29hdGNoZWNrLnYxLlN0YXJ0QmFja2dyb3VuZENhbGxSZXF1ZXN0GikuY29hdGNoZWNrLnYxLlN0YXJ0QmFja2dyb3VuZENhbGxSZXNwb25zZRJpChFHZXRCYWNrZ3JvdW5kQ2FsbBImLmNvYXRjaGVjay52MS5HZXRCYWNrZ3JvdW5kQ2FsbFJlcXVlc3QaJy5jb2F0Y2hlY2sudjEuR2V0QmFja2dyb3VuZENhbGxSZXNwb25zZSIDkAIBEnIKFENhbmNlbEJhY2tncm91bmRDYWxsEikuY29hdGNoZWNrLnYxLkNhbmNlbEJhY2tncm91bmRDYWxsUmVxdWVzdBoqLmNvYXRjaGVjay52MS5DYW5jZWxCYWNrZ3JvdW5kQ2FsbFJlc3BvbnNlIgOQAgISZgoQTGlzdEF1ZGl0UmVjb3JkcxIlLmNvYXRjaGVjay52MS5MaXN0QXVkaXRSZWNvcmRzUmVxdWVzdBomLmNvYXRjaGVjay52MS5MaXN0QXVkaXRSZWNvcmRzUmVzcG9uc2UiA5ACARJlCg9FeHBhbmRBcmd1bWVudHMSJC5jb2F0Y2hlY2sudjEuRXhwYW5kQXJndW1lbnRzUmVxdWVzdBolLmNvYXRjaGVjay52MS5FeHBhbmRBcmd1bWVudHNSZXNwb25zZSIDkAIBMAESVwoMVGlja2V0UmVzdWx0EiEuY29hdGNoZWNrLnYxLlRpY2tldFJlc3VsdFJlcXVlc3QaIi5jb2F0Y2hlY2sudjEuVGlja2V0UmVzdWx0UmVzcG9uc2UoAWIGcHJvdG8z", [file_coatcheck_v1_artifact, file_coatcheck_v1_tool, file_coatcheck_v1_tool_call]);
 
 /**
  * @generated from message coatcheck.v1.ListToolsRequest
@@ -233,6 +235,94 @@ export const ToolExecutionService: GenService<{
     methodKind: "unary";
     input: typeof ExecuteToolRequestSchema;
     output: typeof ExecuteToolResponseSchema;
+  },
+  /**
+   * Runs several tools side by side. One call's failure is its own result, and
+   * does not affect the others.
+   *
+   * Errors:
+   * - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): more than 1,000 calls.
+   *
+   * @generated from rpc coatcheck.v1.ToolExecutionService.BatchExecuteTools
+   */
+  batchExecuteTools: {
+    methodKind: "unary";
+    input: typeof BatchExecuteToolsRequestSchema;
+    output: typeof BatchExecuteToolsResponseSchema;
+  },
+  /**
+   * As ExecuteTool, with the tool's progress and partial output before its
+   * result. Closing the stream cancels the call, and so does leaving more than
+   * 16 MiB of partial output unread.
+   *
+   * Errors: only the shared ones.
+   *
+   * @generated from rpc coatcheck.v1.ToolExecutionService.StreamTool
+   */
+  streamTool: {
+    methodKind: "server_streaming";
+    input: typeof StreamToolRequestSchema;
+    output: typeof StreamToolResponseSchema;
+  },
+  /**
+   * Starts a tool and returns at once. The call belongs to the caller's session
+   * and is canceled when that ends. Any replica can answer for it, until 24
+   * hours after its end. If the server that runs it stops, it fails, and is not
+   * run again.
+   *
+   * Errors:
+   * - NOT_FOUND (SESSION_NOT_FOUND, SESSION_EXPIRED): the caller's session is gone.
+   * - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): 1,000 calls are running already.
+   *
+   * @generated from rpc coatcheck.v1.ToolExecutionService.StartBackgroundCall
+   */
+  startBackgroundCall: {
+    methodKind: "unary";
+    input: typeof StartBackgroundCallRequestSchema;
+    output: typeof StartBackgroundCallResponseSchema;
+  },
+  /**
+   * Errors:
+   * - NOT_FOUND (CALL_NOT_FOUND): there is no such call in the caller's session.
+   * - NOT_FOUND (ARTIFACT_NOT_FOUND, ARTIFACT_EXPIRED): its result is gone.
+   *
+   * @generated from rpc coatcheck.v1.ToolExecutionService.GetBackgroundCall
+   */
+  getBackgroundCall: {
+    methodKind: "unary";
+    input: typeof GetBackgroundCallRequestSchema;
+    output: typeof GetBackgroundCallResponseSchema;
+  },
+  /**
+   * Cancels a call, and waits up to two seconds for it to end. A call that has
+   * ended stays as it is.
+   *
+   * Errors:
+   * - NOT_FOUND: as for GetBackgroundCall.
+   * - PERMISSION_DENIED (ROLE_FORBIDS): a reader cancels only what a reader started.
+   *
+   * @generated from rpc coatcheck.v1.ToolExecutionService.CancelBackgroundCall
+   */
+  cancelBackgroundCall: {
+    methodKind: "unary";
+    input: typeof CancelBackgroundCallRequestSchema;
+    output: typeof CancelBackgroundCallResponseSchema;
+  },
+  /**
+   * Lists the calls that have ended, newest first: those of the caller's
+   * session, or for an admin those of the whole sandbox. Another replica's calls
+   * appear within a moment. Records are kept for 7 days.
+   *
+   * Errors:
+   * - INVALID_ARGUMENT (INVALID_PAGE_TOKEN): the token is from another listing.
+   * - PERMISSION_DENIED (ROLE_FORBIDS): `user_id` names another user.
+   *
+   * @generated from rpc coatcheck.v1.ToolExecutionService.ListAuditRecords
+   */
+  listAuditRecords: {
+    methodKind: "unary";
+    input: typeof ListAuditRecordsRequestSchema;
+    output: typeof ListAuditRecordsResponseSchema;
   },
   /**
    * For a tool that runs outside Coatcheck: replaces the references in its

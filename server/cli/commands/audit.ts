@@ -1,0 +1,55 @@
+import type { Command } from "commander";
+import type { AuditRecord } from "../../../clients/typescript/src/index.js";
+import { wholeNumber } from "../artifact-flags.js";
+import { connect, type OwnerFlags, ownerCommand } from "../client-command.js";
+import { formatTime, printJson, printLine } from "../output.js";
+import { timeFlag } from "../time-flag.js";
+
+type Flags = OwnerFlags & {
+  limit?: number;
+  tool?: string;
+  artifact?: string;
+  failed?: boolean;
+  since?: string;
+};
+
+function row(record: AuditRecord): string {
+  const uses = (["inputs", "outputs"] as const)
+    .filter((side) => record[side].length > 0)
+    .map((side) => `${side === "inputs" ? "in" : "out"}: ${record[side].map(({ id }) => id).join(",")}`);
+  return [
+    formatTime(record.startTime),
+    record.callId,
+    `${record.durationMs} ms`.padStart(9),
+    record.userId,
+    record.tool || "(no such tool)",
+    record.errorCode ?? (record.cached ? "cached" : "ok"),
+    ...uses,
+  ].join("  ");
+}
+
+async function audit(flags: Flags): Promise<void> {
+  const { tool, artifact: artifactId, failed: failedOnly, owner: userId } = flags;
+  const since = await timeFlag("--since", flags.since);
+  let left = flags.limit ?? Number.POSITIVE_INFINITY;
+  for await (const record of (await connect(flags)).tools.audit({
+    tool,
+    artifactId,
+    failedOnly,
+    userId,
+    since,
+  })) {
+    if (!(await (flags.json ? printJson(record) : printLine(row(record)))) || --left === 0) return;
+  }
+}
+
+export function register(program: Command): void {
+  ownerCommand(program, "audit")
+    .description("list tool calls, newest first: who, what, the outcome, and the artifacts in and out")
+    .option("-n, --limit <count>", "at most this many", wholeNumber(1))
+    .option("--tool <glob>", "only these tools, such as 'github__*'")
+    .option("--artifact <id>", "only the calls that read or wrote this artifact")
+    .option("--failed", "only the calls that failed")
+    .option("--since <time>", "only those since a date, or a duration ago such as 2h")
+    .action(audit);
+}

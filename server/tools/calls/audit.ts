@@ -1,0 +1,121 @@
+import type { Caller } from "../../access/caller.js";
+import { partitionOf } from "../../access/owner.js";
+import { checkMayActFor, refuseGrant } from "../../access/rules.js";
+import type { StoreContext } from "../../artifacts/context.js";
+import { compileGlob } from "../../glob.js";
+import { createPager, type Page, type PageRequest } from "../../paging.js";
+import { PARTITIONS } from "../../storage/ids.js";
+import { mergedScan } from "../../storage/merged-scan.js";
+import { decodeRecord } from "../../storage/records.js";
+import type { ToolsContext } from "../context.js";
+import { type AuditRecord, sandboxPrefix, sessionPrefix, toAuditRecord } from "./audit-records.js";
+import { createAuditWriter } from "./audit-writer.js";
+import type { CallEnd, HookList } from "./hooks.js";
+
+/** An admin's scan takes this many from each of the 256 partitions. */
+const SCAN_BATCH = 100;
+/** A page ends after this many scans, even if its filter has left it short. */
+const MAX_SCANS = 50;
+
+/** Empty text counts as absent. */
+export interface AuditQuery extends PageRequest {
+  /** A glob over public names. */
+  tool?: string;
+  userId?: string;
+  /** Only the calls that read or wrote this artifact. */
+  artifactId?: string;
+  failedOnly?: boolean;
+  /** Milliseconds since the epoch. */
+  since?: number;
+}
+
+export interface Audit {
+  /** Newest first: the calls of the caller's session, or for an admin those of the whole sandbox. */
+  list(caller: Caller, query?: AuditQuery): Promise<Page<AuditRecord>>;
+  close(): Promise<void>;
+}
+
+function compileFilter({
+  tool,
+  userId,
+  artifactId,
+  failedOnly,
+}: AuditQuery): (record: AuditRecord) => boolean {
+  const isTool = tool ? compileGlob("tool", tool) : () => true;
+  return (record) =>
+    isTool(record.tool) &&
+    (!userId || record.user === userId) &&
+    (!failedOnly || record.errorCode !== undefined) &&
+    (!artifactId || [...record.inputs, ...record.outputs].some(({ id }) => id === artifactId));
+}
+
+async function scan(
+  { db }: StoreContext,
+  caller: Caller,
+  userId: string | undefined,
+  after: string | undefined,
+  limit: number,
+): Promise<Array<[suffix: string, AuditRecord | undefined]>> {
+  const prefix = sandboxPrefix(caller.sandbox);
+  if (caller.role === "admin") {
+    const partitions = userId ? [partitionOf({ ...caller, user: userId })] : PARTITIONS;
+    const entries = await mergedScan(
+      db.store,
+      partitions.map((partition) => ({ partition, prefix })),
+      after,
+      limit,
+    );
+    return entries.map(({ suffix, value }) => [suffix, decodeRecord<AuditRecord>(value)]);
+  }
+  const partition = partitionOf(caller);
+  const entries = await mergedScan(db.store, [{ partition, prefix: sessionPrefix(caller) }], after, limit);
+  const records = await db.getMany<AuditRecord>(
+    partition,
+    entries.map(({ suffix }) => prefix + suffix),
+  );
+  return entries.map(({ suffix }, index) => [suffix, records[index]]);
+}
+
+async function listRecords(
+  context: StoreContext,
+  caller: Caller,
+  query: AuditQuery,
+): Promise<Page<AuditRecord>> {
+  const { pageSize: _size, pageToken: _token, ...filters } = query;
+  const pager = createPager(query, ["audit", filters], context.config.limits);
+  const matches = compileFilter(query);
+  const oldest = Math.max(query.since ?? 0, context.now() - context.config.audit.retention);
+  const items: AuditRecord[] = [];
+  let { after } = pager;
+  for (let scans = 0; scans < MAX_SCANS; scans++) {
+    const batch = scans === 0 ? Math.min(pager.size + 1, SCAN_BATCH) : SCAN_BATCH;
+    const entries = await scan(context, caller, query.userId, after, batch);
+    for (const [suffix, record] of entries) {
+      if (record && record.startTime < oldest) return { items, nextPageToken: "" };
+      if (record && matches(record)) {
+        if (items.length === pager.size) return { items, nextPageToken: pager.token(after) };
+        items.push(record);
+      }
+      after = suffix;
+    }
+    if (entries.length < batch) return { items, nextPageToken: "" };
+  }
+  return { items, nextPageToken: pager.token(after) };
+}
+
+/** Records every call that the hooks hear of. */
+export function createAudit({ records, log }: ToolsContext, hooks: HookList): Audit {
+  const writer = createAuditWriter(records, log);
+  const record = (call: CallEnd): void => writer.add(toAuditRecord(call));
+  if (records.config.audit.enabled) hooks.add({ onSuccess: record, onFailure: record });
+
+  return {
+    async list(caller, query = {}) {
+      refuseGrant(caller);
+      if (query.userId) checkMayActFor(caller, query.userId);
+      await writer.flush();
+      return listRecords(records, caller, query);
+    },
+    close: writer.close,
+  };
+}

@@ -1,0 +1,24 @@
+import { checkBatchSize } from "../../batch.js";
+import { mapConcurrently } from "../../concurrency.js";
+import type { Limits } from "../../config/limits.js";
+import { invalidField } from "../../errors.js";
+import type { Execute, Execution, ToolRequest } from "../execute.js";
+import type { CallContext } from "../tool.js";
+
+const DEFAULT_CONCURRENCY = 8;
+
+/** Runs calls side by side, and gives their results in order. A `concurrency` of 0 is the default. */
+export async function executeBatch(
+  { execute, limits }: { execute: Execute; limits: Limits },
+  requests: ToolRequest[],
+  context: CallContext,
+  concurrency = 0,
+): Promise<Execution[]> {
+  checkBatchSize(requests.length, limits);
+  if (concurrency < 0)
+    throw invalidField("concurrency", "is negative", "Use 1 or more, or 0 for the default.");
+  const width = Math.min(concurrency || DEFAULT_CONCURRENCY, limits.batchConcurrency);
+  return mapConcurrently(requests, width, ({ name, args, idempotencyKey }) =>
+    execute(name, args, { ...context, idempotencyKey }),
+  );
+}

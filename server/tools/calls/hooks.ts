@@ -1,0 +1,99 @@
+import { pathToFileURL } from "node:url";
+import type { Caller } from "../../access/caller.js";
+import { CoatcheckError, quote } from "../../errors.js";
+import type { Logger } from "../../log.js";
+import type { Execution } from "../execute.js";
+import type { ToolArguments } from "../tool.js";
+import type { ToolError } from "../tool-error.js";
+
+export interface CallStart {
+  id: string;
+  /** The name that was asked for. There may be no such tool. */
+  name: string;
+  /** As they were sent, with references still in them. */
+  args: ToolArguments;
+  caller: Caller;
+  /** Milliseconds since the epoch. */
+  startTime: number;
+  /** 32 hexadecimal digits. */
+  traceId: string;
+}
+
+export type CallEnd = CallStart & Execution;
+
+/**
+ * Observers of every call: `onStart`, then exactly one of the other two. A call does not wait for
+ * them, and one that throws is logged.
+ *
+ * @example
+ * const hooks: ToolHooks = { onFailure: ({ name, error }) => console.error(name, error.code) };
+ */
+export interface ToolHooks {
+  onStart?(call: CallStart): unknown;
+  onSuccess?(call: CallEnd): unknown;
+  onFailure?(call: CallEnd & { error: ToolError }): unknown;
+}
+
+export interface HookList {
+  /** Returns the way to remove them. They still hear the end of each call whose start they heard. */
+  add(hooks: ToolHooks): () => void;
+  /** Returns what to call when the call has ended. */
+  start(call: CallStart): (execution: Execution) => void;
+}
+
+export function createHookList(log: Logger): HookList {
+  let all: readonly ToolHooks[] = [];
+  const failed = (err: unknown): void => log.warn({ err }, "A hook failed.");
+
+  function tell(audience: readonly ToolHooks[], call: (hooks: ToolHooks) => unknown): void {
+    for (const hooks of audience) {
+      try {
+        const outcome = call(hooks);
+        if (outcome instanceof Promise) outcome.catch(failed);
+      } catch (error) {
+        failed(error);
+      }
+    }
+  }
+
+  return {
+    add(hooks) {
+      all = [...all, hooks];
+      return () => {
+        all = all.filter((other) => other !== hooks);
+      };
+    },
+    start(call) {
+      const audience = all;
+      tell(audience, (hooks) => hooks.onStart?.(call));
+      return (execution) => {
+        const end = { ...call, ...execution };
+        const { error } = end;
+        tell(audience, (hooks) => (error ? hooks.onFailure?.({ ...end, error }) : hooks.onSuccess?.(end)));
+      };
+    },
+  };
+}
+
+/** Loads a module that exports hooks, by name or as its default export. */
+export async function loadHooks(path: string): Promise<ToolHooks> {
+  const refusal = (problem: string): CoatcheckError =>
+    new CoatcheckError(
+      "invalid_argument",
+      "INVALID_CONFIG",
+      `The hooks module ${quote(path.slice(-80))} ${problem}.`,
+      {
+        fix: "Name a JavaScript module that exports onStart, onSuccess or onFailure.",
+      },
+    );
+  const loaded: ToolHooks & { default?: ToolHooks } = await import(pathToFileURL(path).href).catch(
+    (error: NodeJS.ErrnoException) => {
+      throw refusal(`could not be loaded (${String(error.message).split(/ imported from |\n/)[0]})`);
+    },
+  );
+  const hooks = [loaded, loaded.default].find((exported) =>
+    [exported?.onStart, exported?.onSuccess, exported?.onFailure].some((hook) => typeof hook === "function"),
+  );
+  if (!hooks) throw refusal("exports no hook");
+  return hooks;
+}
