@@ -40,8 +40,22 @@ const s3Shape = {
   createBucket: z.union([z.boolean(), z.stringbool()]).default(false),
   timeout: duration.prefault("5s"),
 };
-const s3Schema = z.strictObject({ provider: z.literal("s3"), ...s3Shape });
-const ibmCosSchema = z.strictObject({ provider: z.literal("ibm_cos"), ...s3Shape, endpoint: httpUrl });
+
+/** Half of a pair would otherwise be ignored, and content stored under other keys than were meant. */
+function checkS3Pairs(config: z.output<z.ZodObject<typeof s3Shape>>, context: z.RefinementCtx): void {
+  const needs = (key: keyof typeof config, other: string, present: unknown): void => {
+    if (config[key] && !present)
+      context.addIssue({ code: "custom", path: [key], message: `needs ${other} too` });
+  };
+  needs("accessKeyId", "the secret access key", config.secretAccessKey);
+  needs("secretAccessKey", "the access key ID", config.accessKeyId);
+  needs("sseKmsKeyId", 'the algorithm "aws:kms"', config.sseAlgorithm?.startsWith("aws:kms"));
+}
+
+const s3Schema = z.strictObject({ provider: z.literal("s3"), ...s3Shape }).superRefine(checkS3Pairs);
+const ibmCosSchema = z
+  .strictObject({ provider: z.literal("ibm_cos"), ...s3Shape, endpoint: httpUrl })
+  .superRefine(checkS3Pairs);
 
 const metadataSchema = z.discriminatedUnion("provider", [
   z.strictObject({ provider: z.literal("sqlite"), path: path.optional() }),

@@ -56,6 +56,9 @@ export async function beginUpload(
   });
 
   const { name: store } = blobs.forScope(owner.scope);
+  // A store that signs URLs may still sign none for this upload, as S3 with encryption on.
+  const trial = { method: "PUT", ttlMs: url?.ttlMs ?? 1, sizeBytes: layout.partSizeBytes } as const;
+  const direct = !url?.viaServer && (await blobs.named(store).presign?.("trial", trial)) !== undefined;
   const createTime = now();
   const record: UploadRecord = {
     ...layout,
@@ -64,7 +67,7 @@ export async function beginUpload(
     caller,
     spec,
     multipart: !url,
-    direct: !url?.viaServer && blobs.named(store).presign !== undefined,
+    direct,
     store,
     createTime,
     expireTime: createTime + (url?.ttlMs ?? 0) + config.retention.uploads,

@@ -14,7 +14,9 @@ export interface S3Clients {
 /** The SDK's default of 50 would let as many slow downloads hold up everything else. */
 const MAX_SOCKETS = 2048;
 
-function regionOf({ provider, region, endpoint }: S3Config): string | undefined {
+export const NO_ANSWER = "no answer within storage.blobs.timeout";
+
+function regionOf({ provider, region }: S3Config, endpoint?: string): string | undefined {
   if (region) return region;
   if (provider === "ibm_cos")
     return (
@@ -24,12 +26,38 @@ function regionOf({ provider, region, endpoint }: S3Config): string | undefined 
   return process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || (endpoint ? "us-east-1" : undefined);
 }
 
+/** The SDK would follow its own variables too, but without the settings that other stores need. */
+export function endpointOf({ endpoint }: S3Config): string | undefined {
+  return endpoint ?? (process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL || undefined);
+}
+
+/**
+ * The SDK would wait out the timeout three times, which outlasts most callers' deadlines. Only an upload
+ * that is under way is worth that, and quick failures are still tried again.
+ */
+function failOnFirstSilence(client: S3Client): void {
+  client.middlewareStack.add(
+    (next, { commandName }) =>
+      (request) =>
+        next(request).catch((error: NodeJS.ErrnoException) => {
+          const underWay = /^(UploadPart|CompleteMultipartUpload)Command$/.test(commandName ?? "");
+          // A reset connection has this name too, and a code.
+          if (error.name === "TimeoutError" && !error.code && !underWay) error.name = NO_ANSWER;
+          throw error;
+        }),
+    { step: "deserialize" },
+  );
+}
+
 export function createS3Clients(config: S3Config): S3Clients {
-  const { endpoint, accessKeyId, secretAccessKey, timeout } = config;
+  // Its notice that later SDK releases need a newer Node is nothing that a user could act on.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
+  const { accessKeyId, secretAccessKey, timeout } = config;
+  const endpoint = endpointOf(config);
   const agent = { keepAlive: true, maxSockets: MAX_SOCKETS };
   const handler = { connectionTimeout: timeout, httpAgent: agent, httpsAgent: agent };
   const common: S3ClientConfig = {
-    region: regionOf(config),
+    region: regionOf(config, endpoint),
     endpoint,
     forcePathStyle: config.pathStyle ?? endpoint !== undefined,
     // Without both, the SDK's own chain looks: the environment, a profile, a web identity, a role.
@@ -39,12 +67,17 @@ export function createS3Clients(config: S3Config): S3Clients {
     // A whole read is checked against its SHA-256 anyway.
     responseChecksumValidation: "WHEN_REQUIRED",
   };
+  const general = new S3Client({ ...common, requestHandler: { ...handler, socketTimeout: timeout } });
+  failOnFirstSilence(general);
+  // So that a role is assumed, or a credential process is run, once and not three times.
+  const { credentials } = general.config;
   return {
-    general: new S3Client({ ...common, requestHandler: { ...handler, socketTimeout: timeout } }),
-    download: new S3Client({ ...common, requestHandler: handler }),
+    general,
+    download: new S3Client({ ...common, credentials, requestHandler: handler }),
     // Otherwise a URL for a PUT would be signed for the checksum of an empty body.
     signing: new S3Client({
       ...common,
+      credentials,
       endpoint: config.publicEndpoint ?? endpoint,
       requestChecksumCalculation: "WHEN_REQUIRED",
     }),
@@ -59,7 +92,9 @@ export function s3Status(error: unknown): number | undefined {
 export function s3Failure(error: unknown): CoatcheckError {
   const { name = "Error", code, message = "" } = error as NodeJS.ErrnoException;
   const status = s3Status(error);
-  const cause = status ? `${name}, HTTP ${status}` : (code ?? (name === "Error" ? message : name));
+  // An answer to HEAD has no body, and so no name.
+  const answer = /^(Unknown|\d+$)/.test(name) ? `HTTP ${status}` : `${name}, HTTP ${status}`;
+  const cause = status ? answer : (code ?? (name === "Error" ? message : name));
   if (status === 507 || /QuotaExceeded|StorageFull/.test(name)) {
     return new CoatcheckError("resource_exhausted", "STORAGE_FULL", `The S3 bucket is full (${cause}).`, {
       fix: "Delete artifacts or give the bucket more room, then try again.",

@@ -16,27 +16,26 @@ import { attachment } from "../../attachment.js";
 import type { S3Config } from "../../config/storage.js";
 import { CoatcheckError } from "../../errors.js";
 import { type BlobStore, blobMissing, checkBlobKey } from "./blob-store.js";
-import { createS3Clients, type S3Clients, s3Failure, s3Status } from "./s3-client.js";
+import { createS3Clients, endpointOf, NO_ANSWER, type S3Clients, s3Failure, s3Status } from "./s3-client.js";
 
 /** An upload holds about this much times PARTS_AT_ONCE in memory. S3's 10,000 parts then allow 78 GiB. */
 const PART_BYTES = 8 * 2 ** 20;
 const PARTS_AT_ONCE = 3;
+const LARGEST_PUT_BYTES = 5 * 2 ** 30;
 const LONGEST_SIGNATURE_MS = 7 * 24 * 3600 * 1000;
 
 function rethrow(error: unknown): never {
   throw s3Failure(error);
 }
 
-async function openBucket(
-  { general }: S3Clients,
-  { bucket: Bucket, createBucket, endpoint }: S3Config,
-): Promise<void> {
+async function openBucket({ general }: S3Clients, config: S3Config): Promise<void> {
+  const { bucket: Bucket, createBucket, provider } = config;
   try {
     await general.send(new HeadBucketCommand({ Bucket })).catch(async (error: unknown) => {
       if (s3Status(error) !== 404 || !createBucket) throw error;
       const region = (await general.config.region()) as BucketLocationConstraint | "us-east-1";
       const CreateBucketConfiguration =
-        endpoint || region === "us-east-1" ? undefined : { LocationConstraint: region };
+        endpointOf(config) || region === "us-east-1" ? undefined : { LocationConstraint: region };
       // A conflict means that another replica was first, unless the bucket then proves to be another's.
       await general
         .send(new CreateBucketCommand({ Bucket, CreateBucketConfiguration }))
@@ -47,13 +46,17 @@ async function openBucket(
     });
   } catch (error) {
     const missing = s3Status(error) === 404;
+    const credentials =
+      provider === "ibm_cos"
+        ? "HMAC keys (IBM_COS_ACCESS_KEY_ID and IBM_COS_SECRET_ACCESS_KEY)"
+        : "credentials";
     const problem = missing
       ? `The bucket ${Bucket} does not exist.`
       : `Cannot use the bucket ${Bucket}. ${s3Failure(error).problem}`;
     throw new CoatcheckError("unavailable", "STORE_UNAVAILABLE", problem, {
       fix: missing
         ? "Create it, or set storage.blobs.createBucket."
-        : "Check the endpoint, the region and the credentials.",
+        : `Check the endpoint, the region and the ${credentials}.`,
     });
   }
 }
@@ -115,8 +118,7 @@ export async function openS3BlobStore(config: S3Config): Promise<BlobStore> {
         }
       } catch (error) {
         if ((error as Error).name === "NoSuchKey") throw blobMissing();
-        if (s3Status(error) !== 416)
-          throw s3Failure(silence.signal.aborted ? { name: "TimeoutError" } : error);
+        if (s3Status(error) !== 416) throw s3Failure(silence.signal.aborted ? { name: NO_ANSWER } : error);
       } finally {
         clearTimeout(timer);
         body?.destroy();
@@ -138,10 +140,7 @@ export async function openS3BlobStore(config: S3Config): Promise<BlobStore> {
       } while (ContinuationToken);
     },
 
-    check: async () =>
-      void (await general
-        .send(new HeadBucketCommand({ Bucket }), { abortSignal: AbortSignal.timeout(config.timeout) })
-        .catch(rethrow)),
+    check: async () => void (await general.send(new HeadBucketCommand({ Bucket })).catch(rethrow)),
 
     async presign(key, request) {
       const { signing } = clients;
@@ -161,7 +160,7 @@ export async function openS3BlobStore(config: S3Config): Promise<BlobStore> {
         return getSignedUrl(signing, new GetObjectCommand({ ...objectAt(key), ...served }), options);
       }
       // Encryption is asked for in headers, which whoever holds the URL would have to know to send.
-      if (config.sseAlgorithm) return undefined;
+      if (config.sseAlgorithm || (request.sizeBytes ?? 0) > LARGEST_PUT_BYTES) return undefined;
       return getSignedUrl(
         signing,
         new PutObjectCommand({ ...objectAt(key), ContentLength: request.sizeBytes }),
@@ -171,12 +170,17 @@ export async function openS3BlobStore(config: S3Config): Promise<BlobStore> {
 
     // S3 keeps, and bills, the parts of an upload that a crash interrupted. A thousand are dropped each time.
     async dropUnfinished(time) {
-      const { Uploads = [] } = await general
-        .send(new ListMultipartUploadsCommand({ Bucket, Prefix: `${root}grid/` }))
-        .catch(rethrow);
-      for (const { Key, UploadId, Initiated } of Uploads) {
-        if (!Initiated || Initiated.getTime() >= time) continue;
-        await general.send(new AbortMultipartUploadCommand({ Bucket, Key, UploadId })).catch(rethrow);
+      // Only in our own folders: the rest of the bucket may be another program's.
+      for (const Prefix of [`${root}grid/`, `${root}staging/`]) {
+        const listing = await general
+          .send(new ListMultipartUploadsCommand({ Bucket, Prefix }))
+          .catch(rethrow);
+        for (const { Key, UploadId, Initiated } of listing.Uploads ?? []) {
+          if (!Initiated || Initiated.getTime() >= time) continue;
+          await general
+            .send(new AbortMultipartUploadCommand({ Bucket, Key, UploadId }))
+            .catch((error: unknown) => s3Status(error) === 404 || rethrow(error));
+        }
       }
     },
     close,
