@@ -45,21 +45,22 @@ export function unlessAborted<T>(pending: Promise<T>, signal: AbortSignal): Prom
   });
 }
 
-/** The blob store gets none of this client's headers, and its URL is in no error. */
-async function sendDirect({ platform }: Connection, request: HttpRequest): Promise<void> {
-  const failure = (isPassing: boolean, what: string, cause?: unknown): CoatcheckError =>
+/** False when the blob store refuses the part. It gets none of this client's headers, and its URL is in no error. */
+async function sendDirect({ platform }: Connection, request: HttpRequest): Promise<boolean> {
+  const failure = (what: string, cause?: unknown): CoatcheckError =>
     new CoatcheckError(
-      isPassing ? "unavailable" : "failed_precondition",
+      "unavailable",
       "BLOB_STORE_REFUSED",
       `The blob store at ${new URL(request.url).origin} did not take a part (${what}).`,
       { fix: "Check that this machine can reach it, or set viaServer.", cause },
     );
   const response = await platform.send(request).catch((cause: Error) => {
-    throw request.signal?.aborted ? cause : failure(true, "no answer", cause);
+    throw request.signal?.aborted ? cause : failure("no answer", cause);
   });
   await collect(response.body);
   const { status } = response;
-  if (status >= 300) throw failure(status >= 500 || status === 429, `HTTP ${status}`);
+  if (status >= 500 || status === 429) throw failure(`HTTP ${status}`);
+  return status < 300;
 }
 
 export interface PartSending {
@@ -87,15 +88,20 @@ export function sendPart(
   }
   return withRetries(connection.settings, signal, async () => {
     const headers = { "content-length": String(bytes.length) };
-    const request = { method: "PUT", headers, body: counted(), signal };
+    const request = { method: "PUT", headers, signal };
     if (direct && !viaServer) {
       const { urls } = await connection.rpc.transfers.createPartUrls(
         { uploadId: id, numbers: [number] },
         { signal },
       );
-      if (urls[0]?.direct) return sendDirect(connection, { ...request, url: urls[0].url });
+      // After a refusal, the server either takes the part or says what is wrong with it.
+      if (
+        urls[0]?.direct &&
+        (await sendDirect(connection, { ...request, body: counted(), url: urls[0].url }))
+      )
+        return;
     }
     const path = `/v1/uploads/${encodeURIComponent(id)}/parts/${number}`;
-    await collect((await sendHttp(connection, path, request)).body);
+    await collect((await sendHttp(connection, path, { ...request, body: counted() })).body);
   });
 }
