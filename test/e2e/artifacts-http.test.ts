@@ -1,12 +1,12 @@
 import { hash } from "node:crypto";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { LOCAL_STORAGE } from "../fixtures/blob-providers.js";
+import { RUN_STORAGE } from "../fixtures/blob-providers.js";
 import { startTestServer, type TestServer } from "../fixtures/server.js";
 
 const TEXT = "0123456789";
 const ETAG = `"${hash("sha256", TEXT)}"`;
 
-describe.each(Object.keys(LOCAL_STORAGE))("on the %s provider", (provider) => {
+describe.each(Object.keys(RUN_STORAGE))("on the %s provider", (provider) => {
   let server: TestServer;
   let url: string;
   async function put(body: string, query = "") {
@@ -16,7 +16,7 @@ describe.each(Object.keys(LOCAL_STORAGE))("on the %s provider", (provider) => {
     return `${server.url}/v1/artifacts/${artifact.id}/content`;
   }
   beforeAll(async () => {
-    server = await startTestServer({ storage: LOCAL_STORAGE[provider] });
+    server = await startTestServer({ storage: RUN_STORAGE[provider] });
     url = await put(TEXT, "path=/a/größe 1.txt");
   });
   afterAll(() => server.stop());

@@ -95,7 +95,9 @@ test("with ARTIFACT_PROVIDER=sqlite, a copy of the one file holds everything", a
 });
 
 test("a scope's content goes to its own provider, also by promotion", async () => {
-  const { server, client } = await start({ storage: { scopes: { user: { provider: "sqlite" } } } });
+  const { server, client } = await start({
+    storage: { blobs: { provider: "filesystem" }, scopes: { user: { provider: "sqlite" } } },
+  });
   const counts = () => Object.values(STORES).map(({ count }) => count(server.dataDir));
   const artifact = await client.put(BYTES);
   expect(counts()).toEqual([1, 0]);

@@ -1,7 +1,7 @@
 import { hash, randomBytes, randomUUID } from "node:crypto";
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { type Client, createClient } from "../../clients/typescript/src/index.js";
-import { LOCAL_STORAGE } from "../fixtures/blob-providers.js";
+import { RUN_STORAGE } from "../fixtures/blob-providers.js";
 import { startTestServer, type TestServer } from "../fixtures/server.js";
 
 const BYTES = randomBytes(700_000);
@@ -13,12 +13,12 @@ async function all(items, field = "filename") {
   return values;
 }
 
-describe.each(Object.keys(LOCAL_STORAGE))("on the %s provider", (provider) => {
+describe.each(Object.keys(RUN_STORAGE))("on the %s provider", (provider) => {
   let server: TestServer;
   let client: Client;
   beforeAll(async () => {
     const retention = { versions: 3, sweepInterval: "50ms" };
-    server = await startTestServer({ storage: LOCAL_STORAGE[provider], retention });
+    server = await startTestServer({ storage: RUN_STORAGE[provider], retention });
   });
   beforeEach(() => {
     client = createClient({ addr: server.address, sandbox: randomUUID(), user: "ada" });

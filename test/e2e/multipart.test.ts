@@ -5,7 +5,7 @@ import { PassThrough, Readable } from "node:stream";
 import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
 import { type Client, createClient, type Progress } from "../../clients/typescript/src/index.js";
 import { thresholdFor } from "../../clients/typescript/src/multipart.js";
-import { blobFiles } from "../fixtures/data-folder.js";
+import { blobFiles, blobKeys } from "../fixtures/data-folder.js";
 import { startTestServer, type TestServer } from "../fixtures/server.js";
 
 const PART = 100_000;
@@ -17,7 +17,7 @@ const all = async <T>(items: AsyncIterable<T>): Promise<T[]> => Readable.from(it
 
 let server: TestServer;
 const newUser = (at = server) => createClient({ addr: at.url, user: randomUUID() });
-const staged = (id: string) => blobFiles(server.dataDir).filter((path) => path.includes(id));
+const staged = async (id: string) => (await blobKeys(server, "staging/")).filter((key) => key.includes(id));
 
 async function uploaded(client: Client, numbers = [1, 2, 3, 4], options = {}) {
   const upload = await client.uploads.begin({ ...shape, ...options });
@@ -38,18 +38,18 @@ describe("an upload in parts", () => {
     const client = newUser();
     const upload = await uploaded(client, [4, 2], { metadata: { a: 1 } });
     await client.rpc.transfers.uploadPart({ uploadId: upload.id, number: 3, content: partOf(3) });
-    const [signed] = await client.uploads.partUrls(upload, [1]);
+    const [signed] = await client.uploads.partUrls(upload, [1], { viaServer: true });
     const answer = await fetch(signed?.url ?? "", { method: "PUT", body: partOf(1) });
     expect(await answer.json()).toMatchObject({ part: { number: 1 }, sha256: sha256(partOf(1)) });
     expect((await client.uploads.get(upload)).parts).toEqual(
       [1, 2, 3, 4].map((number) => ({ number, sizeBytes: partOf(number).length })),
     );
-    expect(staged(upload.id)).toHaveLength(4);
+    expect(await staged(upload.id)).toHaveLength(4);
 
     const artifact = await client.uploads.complete(upload);
     expect(artifact).toMatchObject({ filename: "big.bin", sha256: sha256(content), metadata: { a: 1 } });
     expect(sha256(await client.read(artifact))).toBe(sha256(content));
-    expect(staged(upload.id)).toEqual([]);
+    expect(await staged(upload.id)).toEqual([]);
     expect((await fetch(signed?.url ?? "", { method: "PUT", body: partOf(2) })).status).toBe(400);
     await expect(client.uploads.abort(upload)).rejects.toMatchObject({ reason: "UPLOAD_COMPLETED" });
   });
@@ -111,7 +111,7 @@ describe("an upload in parts", () => {
     }
     await expect(client.uploads.putPart(upload, 4, partOf(1))).rejects.toThrow(/exactly 50000 bytes/);
     await expect(client.uploads.putPart(upload, 1, partOf(4))).rejects.toThrow(/exactly 100000 bytes/);
-    expect(staged(upload.id)).toEqual([]);
+    expect(await staged(upload.id)).toEqual([]);
   });
 
   it("is refused at its beginning when it cannot fit", async () => {
@@ -142,11 +142,11 @@ describe("an upload in parts", () => {
     const [signed] = await client.uploads.partUrls(upload, [2]);
     const late = request(signed?.url ?? "", { method: "PUT" });
     late.write(partOf(2).subarray(0, 10));
-    await vi.waitFor(() => expect(staged(".unfinished")).toHaveLength(1));
+    await vi.waitFor(() => expect(blobFiles(server.dataDir).join()).toContain(".unfinished"));
     await client.uploads.abort(upload);
     const [answer] = await once(late.end(partOf(2).subarray(10)), "response");
     expect(answer.resume().statusCode).toBe(404);
-    expect(staged(upload.id)).toEqual([]);
+    expect(await staged(upload.id)).toEqual([]);
   });
 
   it("ends with its session, unless it is in user scope", async () => {
@@ -157,7 +157,7 @@ describe("an upload in parts", () => {
     await user.sessions.delete(session.id);
     await user.sessions.create({ id: session.id });
     await expect(client.uploads.complete(own)).rejects.toMatchObject({ reason: "UPLOAD_NOT_FOUND" });
-    expect(staged(own.id)).toEqual([]);
+    expect(await staged(own.id)).toEqual([]);
     expect((await client.uploads.send(lasting, content)).scope).toBe("user");
   });
 });

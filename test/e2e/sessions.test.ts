@@ -162,7 +162,7 @@ test("the commands manage sessions and values, and show usage", async () => {
 
 test("coatcheck mcp keeps its session alive, and starts it again if it has gone", async () => {
   const { expireTime } = await client.sessions.create({ id: "host", ttlMs: 8000 });
-  const args = [PROGRAM, "mcp", "--data-dir", server.dataDir, "--session", "host"];
+  const args = [PROGRAM, "mcp", "--config", server.configFile, "--session", "host"];
   const host = new McpClient({ name: "test", version: "1" });
   await host.connect(
     new StdioClientTransport({ command: process.execPath, args, env: identity(), stderr: "ignore" }),

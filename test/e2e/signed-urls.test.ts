@@ -3,6 +3,8 @@ import { type Client, createClient } from "../../clients/typescript/src/index.js
 import { startTestServer, type TestServer } from "../fixtures/server.js";
 
 const MINUTE = 60_000;
+/** For what holds only of URLs that lead to the server, and not to a bucket. */
+const viaServer = { viaServer: true };
 let server: TestServer;
 let client: Client;
 
@@ -26,7 +28,7 @@ describe("a download URL", () => {
 
   it("serves the version that was signed and nothing else, until the artifact is deleted", async () => {
     const [artifact, other] = [await client.put("first", { filename: ".." }), await client.put("other")];
-    const { url } = await client.downloadUrl(artifact);
+    const { url } = await client.downloadUrl(artifact, viaServer);
     await client.replace(artifact, "second");
     expect(await (await fetch(`${url}&version=2&id=${other.id}`)).text()).toBe("first");
     const token = new URL(url).searchParams.get("token");
@@ -37,7 +39,7 @@ describe("a download URL", () => {
 
   it("stops working when it is cut short or has expired, and is never logged", async () => {
     const artifact = await client.put("secret");
-    const { url } = await client.downloadUrl(artifact, { expiresInMs: 1 });
+    const { url } = await client.downloadUrl(artifact, { expiresInMs: 1, ...viaServer });
     expect(await reasonOf(fetch(url.slice(0, -1)))).toBe("URL_INVALID");
     expect(await reasonOf(fetch(url))).toBe("URL_EXPIRED");
     await vi.waitFor(() => expect(server.log).toContain("URL_EXPIRED"));
@@ -55,7 +57,11 @@ describe("a download URL", () => {
 
 describe("an upload URL", () => {
   it("makes one artifact, answers a repeat with it, and refuses other content", async () => {
-    const { url, completeUrl, upload } = await client.uploadUrl({ filename: "a.csv", scope: "user" });
+    const { url, completeUrl, upload } = await client.uploadUrl({
+      filename: "a.csv",
+      scope: "user",
+      ...viaServer,
+    });
     expect(await reasonOf(fetch(completeUrl, { method: "POST" }))).toBe("PARTS_MISSING");
     const answers = await Promise.all([put(url, "a,b\n"), put(url, "a,b\n")]);
     answers.push(await put(url, "a,b\n"), await fetch(completeUrl, { method: "POST" }));
@@ -69,7 +75,7 @@ describe("an upload URL", () => {
 
   it("holds content to its size and checksum, and can be used after a refusal", async () => {
     const { sha256 } = await client.put("right");
-    const { url, upload } = await client.uploadUrl({ maxSizeBytes: 5, sha256 });
+    const { url, upload } = await client.uploadUrl({ maxSizeBytes: 5, sha256, ...viaServer });
     expect(await reasonOf(put(url, "too long"))).toBe("PART_SIZE_WRONG");
     expect(await reasonOf(put(url, "wrong"))).toBe("CHECKSUM_MISMATCH");
     await expect(client.uploads.putPart(upload, 1, "x")).rejects.toMatchObject({
@@ -82,7 +88,7 @@ describe("an upload URL", () => {
     await expect(client.with({ role: "reader" }).uploadUrl()).rejects.toMatchObject({
       reason: "ROLE_FORBIDS",
     });
-    const { url, upload } = await client.uploadUrl();
+    const { url, upload } = await client.uploadUrl(viaServer);
     await client.uploads.abort(upload);
     expect(await reasonOf(put(url, "x"))).toBe("UPLOAD_NOT_FOUND");
   });
