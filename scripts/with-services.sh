@@ -18,9 +18,15 @@ stop() {
 }
 trap stop EXIT
 
-read -r redis s3 s3_grpc master master_grpc volume volume_grpc filer filer_grpc < <(node -e '
-  const servers = Array.from({ length: 9 }, () => require("node:net").createServer().listen(0, "127.0.0.1"));
-  setTimeout(() => { console.log(servers.map((server) => server.address().port).join(" ")); process.exit(); }, 50);
+# Free ports below the range that the system hands out, where another program could take one before we bind it.
+read -r redis s3 s3_grpc master master_grpc volume volume_grpc filer filer_grpc < <(node --input-type=module -e '
+  import { once } from "node:events";
+  import { createServer } from "node:net";
+  const ports = [];
+  for (let port = 20000 + Math.floor(Math.random() * 12000); ports.length < 9; port++) {
+    await once(createServer().listen(port, "127.0.0.1").unref(), "listening").then(() => ports.push(port), () => {});
+  }
+  console.log(ports.join(" "));
 ')
 
 export AWS_ACCESS_KEY_ID=coatcheck-test AWS_SECRET_ACCESS_KEY=coatcheck-test-secret AWS_EC2_METADATA_DISABLED=true
