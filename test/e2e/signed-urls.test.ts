@@ -21,7 +21,8 @@ afterAll(() => server.stop());
 describe("a download URL", () => {
   it.each([15, 60, 1440, 90 * 1440])("lasts %i minutes", async (minutes) => {
     const expiresInMs = minutes === 15 ? undefined : minutes * MINUTE;
-    const { url, expireTime } = await client.downloadUrl(await client.put("kept"), { expiresInMs });
+    const artifact = await client.put("kept", { scope: "user" });
+    const { url, expireTime } = await client.downloadUrl(artifact, { expiresInMs });
     expect(Math.abs(expireTime.getTime() - Date.now() - minutes * MINUTE)).toBeLessThan(MINUTE);
     expect(await (await fetch(url)).text()).toBe("kept");
   });
