@@ -1,10 +1,10 @@
 import { createHash, randomBytes } from "node:crypto";
-import { open, readdir, readFile, rename, rm } from "node:fs/promises";
+import { readdir, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { MIN_SECRET_LENGTH } from "../config/auth.js";
 import type { Config } from "../config/schema.js";
 import { CoatcheckError } from "../errors.js";
-import { makeFolder, syncFolder } from "../storage/folders.js";
+import { makeFolder, syncFolder, writePrivateFile } from "../storage/folders.js";
 
 export interface SigningKey {
   /** Derived from the secret, so that every replica gives a key the same ID. */
@@ -82,15 +82,7 @@ function keyFolder(folder: string): KeySource {
       const key = keyOf(newSecret());
       const path = join(folder, `${new Date().toISOString().replace(/\D/g, "")}-${key.id}`);
       await makeFolder(folder);
-      const file = await open(`${path}.tmp`, "wx", 0o600);
-      try {
-        await file.writeFile(`${key.secret}\n`);
-        await file.sync();
-      } finally {
-        await file.close();
-      }
-      await rename(`${path}.tmp`, `${path}.key`);
-      await syncFolder(folder);
+      await writePrivateFile(`${path}.key`, `${key.secret}\n`);
       return key;
     },
     async remove(id) {

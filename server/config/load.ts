@@ -44,6 +44,8 @@ function expandHome(text: string): string {
 }
 
 function resolvePath(folder: string, path: string): string {
+  // A variable is expanded later, and may well hold an absolute path.
+  if (path.startsWith("${")) return path;
   return path === "~" ? homedir() : path && resolve(folder, expandHome(path));
 }
 

@@ -9,17 +9,64 @@ const hostShape = {
   alwaysAllow: z.unknown().optional(),
 };
 
-export const upstreamSchema = z.strictObject({
-  type: z.literal("stdio").optional(),
-  command: z.string().min(1),
+export type TransportName = "stdio" | "http" | "sse";
+
+/** Hosts disagree on case, dashes and underscores, so those are dropped first. */
+const TRANSPORTS = new Map<string, TransportName>([
+  ["stdio", "stdio"],
+  ["http", "http"],
+  ["streamablehttp", "http"],
+  ["sse", "sse"],
+]);
+
+const transportName = z.string().transform((text, context): TransportName => {
+  const name = TRANSPORTS.get(text.toLowerCase().replace(/[-_ ]/g, ""));
+  if (!name) context.addIssue({ code: "custom", message: "expected one of stdio, http, sse" });
+  return name ?? z.NEVER;
+});
+
+/** A timer set for longer fires at once. */
+const wait = duration.refine((ms) => ms > 0 && ms <= 24 * 864e5, "expected a duration from 1ms to 24d");
+const texts = z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String));
+
+const oauthSchema = z
+  .strictObject({
+    grant: z.enum(["authorization_code", "client_credentials"]).default("authorization_code"),
+    clientId: z.string().min(1).optional(),
+    clientSecret: z.string().min(1).optional(),
+    scopes: z.array(z.string()).optional(),
+    /** The only authorization server that the client's secret may go to. */
+    issuer: z.string().min(1).optional(),
+    /** For a client that was registered with a fixed redirect URL. */
+    callbackPort: z.int().min(0).max(65535).default(0),
+  })
+  .superRefine((oauth, context) => {
+    if (oauth.grant !== "client_credentials") return;
+    for (const key of ["clientId", "clientSecret"] as const) {
+      if (!oauth[key]) context.addIssue({ code: "custom", path: [key], message: "it is missing" });
+    }
+  });
+
+const entrySchema = z.strictObject({
+  type: transportName.optional(),
+  transport: transportName.optional(),
+  protocol: z.enum(["auto", "legacy", "modern"]).default("auto"),
+  command: z.string().min(1).optional(),
   args: z.array(z.string()).default([]),
-  env: z.record(z.string(), z.string()).default({}),
+  env: texts.default({}),
   cwd: z.string().optional(),
+  url: z.string().min(1).optional(),
+  serverUrl: z.string().min(1).optional(),
+  httpUrl: z.string().min(1).optional(),
+  headers: texts.default({}),
+  oauth: oauthSchema.optional(),
+  pingInterval: wait.prefault("30s"),
   timeouts: z
     .strictObject({
       // Long enough for `npx` or `uvx` to download a server on first use.
-      connect: duration.prefault("60s"),
-      call: duration.prefault("5m"),
+      connect: wait.prefault("60s"),
+      call: wait.prefault("5m"),
+      ping: wait.prefault("10s"),
       // Hosts give Coatcheck itself about two seconds to exit.
       shutdown: duration.prefault("1s"),
     })
@@ -28,4 +75,27 @@ export const upstreamSchema = z.strictObject({
   ...hostShape,
 });
 
+/** Hosts have several names for one key. Afterwards there are only `type` and `url`. */
+export const upstreamSchema = entrySchema.transform(({ transport, serverUrl, httpUrl, ...entry }, context) => {
+  const refuse = (key: string, message: string): void =>
+    context.addIssue({ code: "custom", path: [key], message });
+  const [url, secondUrl] = [entry.url, serverUrl, httpUrl].filter(Boolean);
+  const type = entry.type ?? transport ?? (httpUrl ? "http" : url ? undefined : "stdio");
+  if (secondUrl) refuse("url", "write only one of url, serverUrl and httpUrl");
+  if (transport && transport !== type) refuse("transport", "it contradicts type");
+  if (url && entry.command) refuse("url", "a server has a command or a url, not both");
+  if (type === "stdio") {
+    if (!entry.command) refuse("command", "it is missing");
+    if (entry.oauth) refuse("oauth", "it needs a url");
+    if (Object.keys(entry.headers).length > 0) refuse("headers", "they need a url; a command takes env");
+  } else {
+    if (!url) refuse("url", "it is missing");
+    else if (!/^(https?:\/\/|\$\{)/i.test(url)) refuse("url", "expected an http:// or https:// URL");
+    if (Object.keys(entry.env).length > 0) refuse("env", "it needs a command; a url takes headers");
+  }
+  return { ...entry, type, url };
+});
+
+/** `type` is undefined for a URL whose transport is to be found out. */
 export type UpstreamConfig = z.output<typeof upstreamSchema>;
+export type OAuthConfig = z.output<typeof oauthSchema>;

@@ -1,4 +1,4 @@
-import { mkdir, open } from "node:fs/promises";
+import { mkdir, open, rename } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 
 /** Makes a folder's entries durable. Windows cannot open a folder, and its renames need no such step. */
@@ -19,4 +19,18 @@ export async function makeFolder(path: string): Promise<void> {
   if (first === undefined) return;
   for (let made = absolute; made.length >= first.length; made = dirname(made))
     await syncFolder(dirname(made));
+}
+
+/** Writes a file that only this user can read: whole or not at all, and durably. Its folder must exist. */
+export async function writePrivateFile(path: string, text: string): Promise<void> {
+  const temporary = `${path}.${process.pid}.tmp`;
+  const file = await open(temporary, "w", 0o600);
+  try {
+    await file.writeFile(text);
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+  await rename(temporary, path);
+  await syncFolder(dirname(path));
 }

@@ -14,7 +14,10 @@ export type ToolArguments = Record<string, unknown>;
 export interface Upstream {
   /** Undefined while it is down. Wait for the source's `tools()` first, which covers its start. */
   capabilities(): ServerCapabilities | undefined;
-  /** Throws `ToolError` when there was no answer, and the SDK's `ProtocolError` when the answer was an error. */
+  /**
+   * Throws `ToolError` when there was no answer, and the SDK's `ProtocolError` when the answer was an error.
+   * `resources/subscribe` and `resources/unsubscribe` work on every revision.
+   */
   request(request: McpMessage, context?: CallContext): Promise<JsonObject>;
 }
 
@@ -28,6 +31,19 @@ export type UpstreamEvent = { server: string } & (
 export interface ArgumentLimit {
   bytes: number;
   setting: string;
+}
+
+/** How a source is doing. Holds no secrets. */
+export interface SourceHealth {
+  state: "starting" | "ready" | "down" | "needs_login";
+  /** When it entered that state. */
+  since?: number;
+  transport?: string;
+  protocolVersion?: string;
+  /** How often it has come back after it was lost. */
+  restarts?: number;
+  /** When it will be tried again. */
+  retryTime?: number;
 }
 
 /** Somewhere that tools come from: Coatcheck itself, or one upstream. */
@@ -47,6 +63,8 @@ export interface ToolSource {
   tools(): Promise<readonly ToolDefinition[]>;
   /** Why it cannot take calls now. Undefined when it can. */
   problem(): string | undefined;
+  /** Without it, a source is ready unless it has a problem. */
+  health?(): SourceHealth;
   /** Throws `ToolError` when the tool gave no result. */
   call(name: string, args: ToolArguments, context: CallContext, facts: CallFacts): Promise<TicketedResult>;
   close(): Promise<void>;

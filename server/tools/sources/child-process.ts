@@ -8,8 +8,6 @@ import type { Logger } from "../../log.js";
 
 export interface Child {
   process: ChildProcessWithoutNullStreams;
-  /** Hides the values of the configured environment in what the child printed. */
-  mask(text: string): string;
   /** The end of its stderr, masked. */
   lastWords(): string;
   /** Closes its stdin, then signals it and all that it started. */
@@ -19,8 +17,6 @@ export interface Child {
 const WINDOWS = process.platform === "win32";
 const STDERR_KEPT = 2000;
 const KILL_GRACE_MS = 500;
-/** Shorter values are switches such as `1` or `debug`, and masking them would garble the log. */
-const SECRET_LENGTH = 8;
 const running = new Set<number>();
 
 function signalTree(pid: number, signal: NodeJS.Signals): void {
@@ -37,8 +33,8 @@ process.on("exit", () => {
 });
 
 /** Starts a command with a minimal environment, in a process group of its own. */
-export async function startChild(config: UpstreamConfig, log: Logger): Promise<Child> {
-  const child = spawn(config.command, config.args, {
+export async function startChild(config: UpstreamConfig, mask: (text: string) => string, log: Logger): Promise<Child> {
+  const child = spawn(config.command ?? "", config.args, {
     cwd: config.cwd,
     env: { ...getDefaultEnvironment(), ...config.env },
     detached: !WINDOWS,
@@ -47,12 +43,9 @@ export async function startChild(config: UpstreamConfig, log: Logger): Promise<C
   await once(child, "spawn");
   const pid = child.pid as number;
   running.add(pid);
-  child.on("error", (err) => log.warn({ err }, "upstream process failed"));
+  child.on("error", ({ message }) => log.warn({ problem: mask(message) }, "upstream process failed"));
   child.stdin.on("error", (err) => log.debug({ err }, "upstream closed its input"));
 
-  const secrets = Object.values(config.env).filter((value) => value.length >= SECRET_LENGTH);
-  const mask = (text: string): string =>
-    secrets.reduce((rest, secret) => rest.replaceAll(secret, "***"), text);
   let stderr = "";
   child.stderr.setEncoding("utf8").on("data", (text: string) => {
     stderr = mask(stderr + text).slice(-STDERR_KEPT);
@@ -72,7 +65,6 @@ export async function startChild(config: UpstreamConfig, log: Logger): Promise<C
 
   return {
     process: child,
-    mask,
     lastWords: () => stderr.trim(),
     async end() {
       child.stdin.end();

@@ -1,4 +1,4 @@
-import { Client, ProtocolError, SdkError, SdkErrorCode, type Transport } from "@modelcontextprotocol/client";
+import { Client, ProtocolError, SdkError, SdkErrorCode, SdkHttpError } from "@modelcontextprotocol/client";
 import type { ServerCapabilities } from "@modelcontextprotocol/server";
 import { z } from "zod";
 import type { UpstreamConfig } from "../../config/upstreams.js";
@@ -15,19 +15,16 @@ import {
 } from "../tool.js";
 import { ToolError } from "../tool-error.js";
 import { checkToolResult } from "../tool-result.js";
+import { type Link, Undelivered } from "./link.js";
+import { listenForChanges, withoutSubscriptionId } from "./listening.js";
 import { createRelay } from "./relay.js";
-
-/** One way of reaching an upstream. */
-export interface Link {
-  transport: Transport;
-  /** What to log when it fails. Holds no secrets. */
-  diagnostics(): Record<string, unknown>;
-  close(): Promise<void>;
-}
 
 /** An MCP conversation with an upstream, from its handshake until its link closes. */
 export interface Connection {
   capabilities: ServerCapabilities;
+  protocolVersion: string;
+  /** Rejects unless the upstream answers. Even a refusal shows that it is alive. */
+  ping(): Promise<void>;
   request(request: McpMessage, context?: CallContext): Promise<JsonObject>;
   listTools(): Promise<ToolDefinition[]>;
   callTool(tool: ToolDefinition, args: ToolArguments, context: CallContext): Promise<ToolResult>;
@@ -35,11 +32,14 @@ export interface Connection {
 
 export interface ConnectionOptions {
   server: string;
+  protocol: UpstreamConfig["protocol"];
   timeouts: UpstreamConfig["timeouts"];
   log: Logger;
   onToolsChanged(): void;
   /** Gets the notifications that belong to no request. */
   onNotification(notification: McpMessage): void;
+  /** Something went wrong between calls, and the upstream may be gone. */
+  onDoubt(): void;
   onClose(): void;
 }
 
@@ -47,12 +47,21 @@ export interface ConnectionOptions {
 const pageSchema = z.looseObject({ tools: z.array(z.unknown()), nextCursor: z.string().nullish() });
 const toolSchema = z.looseObject({ name: z.string().min(1), inputSchema: z.looseObject({}) });
 const MAX_PAGES = 1000;
+const MODERN_REVISION = "2026-07-28";
+/** Some old servers ignore a method that they do not know, and silence is then the answer. */
+const PROBE_MS = 5000;
+
+function negotiationOf({ protocol, timeouts }: ConnectionOptions) {
+  if (protocol === "modern") return { mode: { pin: MODERN_REVISION } };
+  return { mode: protocol, probe: { timeoutMs: Math.min(PROBE_MS, timeouts.connect / 2) } };
+}
 
 function callFailure(
   error: unknown,
   tool: Pick<ToolDefinition, "name" | "annotations">,
   options: ConnectionOptions,
-): ToolError {
+): Error {
+  if (error instanceof Undelivered) return error;
   const server = `The server ${quote(options.server)}`;
   const retryable = tool.annotations?.readOnlyHint === true || tool.annotations?.idempotentHint === true;
   const advice = retryable
@@ -65,29 +74,45 @@ function callFailure(
     const message = `${server} did not answer within ${options.timeouts.call / 1000} s (timeouts.call). ${advice}`;
     return new ToolError("timeout", message, { retryable });
   }
-  options.log.warn({ err: error, tool: tool.name }, "upstream call failed");
-  return new ToolError("upstream_unavailable", `${server} went away during the call. ${advice}`, {
-    retryable,
-  });
+  // The error's own message may quote a response body, and that a secret.
+  const what = error instanceof SdkHttpError ? `answered HTTP ${error.data.status}` : "went away during the call";
+  options.log.warn({ tool: tool.name, code: (error as { code?: unknown }).code }, `upstream ${what}`);
+  return new ToolError("upstream_unavailable", `${server} ${what}. ${advice}`, { retryable });
 }
 
 export async function connect(link: Link, options: ConnectionOptions): Promise<Connection> {
   const { timeouts, log } = options;
-  const client = new Client({ name: "coatcheck", version: VERSION });
+  const client = new Client({ name: "coatcheck", version: VERSION }, { versionNegotiation: negotiationOf(options) });
   client.onclose = options.onClose;
   // The SDK's messages quote whole results, which do not belong in a log.
-  client.onerror = (error) => log.debug({ problem: error.message.slice(0, 60) }, "upstream protocol error");
+  client.onerror = (error) => {
+    log.debug({ problem: link.mask(error.message).slice(0, 60) }, "upstream protocol error");
+    if (link.name !== "stdio") options.onDoubt();
+  };
   client.setNotificationHandler("notifications/tools/list_changed", options.onToolsChanged);
-  client.fallbackNotificationHandler = async (notification) => options.onNotification(notification);
+  client.fallbackNotificationHandler = async (notification) => options.onNotification(withoutSubscriptionId(notification));
   const relay = createRelay(client);
   await client.connect(link.transport, { timeout: timeouts.connect });
+  const listening = client.getProtocolEra() === "modern" ? await listenForChanges(client, options) : undefined;
 
   return {
     capabilities: client.getServerCapabilities() ?? {},
+    protocolVersion: client.getNegotiatedProtocolVersion() ?? "",
+
+    async ping() {
+      const limit = { timeout: timeouts.ping };
+      try {
+        // The modern revision has no ping.
+        await (listening ? client.discover(limit) : client.request({ method: "ping" }, z.unknown(), limit));
+      } catch (error) {
+        const refused = error instanceof SdkHttpError ? error.data.status < 500 : error instanceof ProtocolError;
+        if (!refused) throw error;
+      }
+    },
 
     async request(request, context) {
       try {
-        return await relay(request, timeouts.call, context);
+        return await (listening?.translate(request) ?? relay(request, timeouts.call, context));
       } catch (error) {
         context?.signal?.throwIfAborted();
         if (error instanceof ProtocolError) throw error;
@@ -112,6 +137,7 @@ export async function connect(link: Link, options: ConnectionOptions): Promise<C
         }
         cursor = page.nextCursor || undefined;
       }
+      link.onTools?.(tools);
       return [...tools.values()];
     },
 

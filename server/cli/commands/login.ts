@@ -1,0 +1,45 @@
+import { spawn } from "node:child_process";
+import type { Command } from "commander";
+import type { Config } from "../../config/schema.js";
+import { type KeyFlags, keyCommand } from "../key-command.js";
+import { printJson, printLine } from "../output.js";
+
+const OPENERS: Record<string, string[]> = { darwin: ["open"], win32: ["rundll32", "url.dll,FileProtocolHandler"] };
+
+async function configOf({ config: file, dataDir }: KeyFlags): Promise<Config> {
+  const { loadConfig } = await import("../../config/load.js");
+  return loadConfig({ file, flags: { dataDir }, env: process.env });
+}
+
+/** The address is printed too, so a machine without a browser loses nothing. */
+function openBrowser(url: URL): void {
+  const [command = "xdg-open", ...args] = OPENERS[process.platform] ?? [];
+  spawn(command, [...args, url.href], { stdio: "ignore", detached: true })
+    .on("error", () => {})
+    .unref();
+}
+
+async function login(server: string, flags: KeyFlags & { browser: boolean }): Promise<void> {
+  const { logIn } = await import("../../tools/sources/oauth/login.js");
+  await logIn(await configOf(flags), server, (url) => {
+    void (flags.json ? printJson({ url: url.href }) : printLine(`Open this page to log in: ${url.href}`));
+    if (flags.browser) openBrowser(url);
+  });
+  await (flags.json ? printJson({ server, loggedIn: true }) : printLine(`Logged in to ${server}.`));
+}
+
+async function logout(server: string, flags: KeyFlags): Promise<void> {
+  const { logOut } = await import("../../tools/sources/oauth/login.js");
+  const { found, revoked } = await logOut(await configOf(flags), server);
+  if (flags.json) await printJson({ server, found, revoked });
+  else if (!found) await printLine(`There was no login to ${server}.`);
+  else await printLine(`Logged out of ${server}.${revoked ? "" : " Its tokens were deleted here, but not revoked."}`);
+}
+
+export function register(program: Command): void {
+  keyCommand(program, "login <server>")
+    .description("log in to an upstream server with OAuth")
+    .option("--no-browser", "only print the page to open")
+    .action(login);
+  keyCommand(program, "logout <server>").description("delete and revoke an upstream's tokens").action(logout);
+}

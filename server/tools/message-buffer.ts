@@ -1,0 +1,87 @@
+import type { JSONRPCMessage } from "@modelcontextprotocol/server";
+import { CoatcheckError, limitExceeded } from "../errors.js";
+import { isJsonObject, parseJson } from "../json.js";
+
+export interface MessageLimits {
+  maxBytes: number;
+  /** The configuration key behind `maxBytes`. */
+  setting: string;
+  maxDepth: number;
+}
+
+export type Decoded =
+  /** For a response that cannot be read, an error with its ID, so that nobody waits for it. */
+  | { kind: "message"; message: JSONRPCMessage }
+  /** The answer to send back for a request that cannot be read. */
+  | { kind: "refusal"; message: JSONRPCMessage }
+  | { kind: "noise"; text: string };
+
+/** The levels of JSON-RPC and MCP around a tool's own data. */
+export const ENVELOPE_DEPTH = 4;
+const EDGE_BYTES = 256;
+const ID = String.raw`"id"\s*:\s*(\d+|"[^"\\]*")`;
+const SCALAR = String.raw`"(?:jsonrpc|method)"\s*:\s*"[^"]*"`;
+const LEADING_ID = new RegExp(String.raw`^\s*\{\s*(?:${SCALAR}\s*,\s*)*${ID}`);
+const TRAILING_ID = new RegExp(String.raw`${ID}(?:\s*,\s*${SCALAR})*\s*\}\s*$`);
+
+function failureOf(id: string | number, { message }: CoatcheckError): JSONRPCMessage {
+  return { jsonrpc: "2.0", id, error: { code: -32600, message } };
+}
+
+function unreadable(text: string, error: CoatcheckError): Decoded {
+  const head = text.slice(0, EDGE_BYTES);
+  const id = (LEADING_ID.exec(head) ?? TRAILING_ID.exec(text.slice(-EDGE_BYTES)))?.[1];
+  if (id === undefined || !head.startsWith("{")) return { kind: "noise", text };
+  const isRequest = /"(params|result|error)"\s*:/.exec(head)?.[1] === "params";
+  const message = failureOf(id.startsWith('"') ? id.slice(1, -1) : Number(id), error);
+  return { kind: isRequest ? "refusal" : "message", message };
+}
+
+/** Gathers one JSON-RPC message at a time, in bounded memory, and parses it with exact digits. */
+export class MessageBuffer {
+  private pieces: Buffer[] = [];
+  private length = 0;
+
+  constructor(private readonly limits: MessageLimits) {}
+
+  get overflowed(): boolean {
+    return this.length > this.limits.maxBytes;
+  }
+
+  /** Of a message that is too long, only the two ends are kept: they hold its ID. */
+  add(piece: Buffer): void {
+    this.pieces.push(piece);
+    this.length += piece.length;
+    if (!this.overflowed) return;
+    const tail = Buffer.concat(this.pieces.slice(-2)).subarray(-EDGE_BYTES);
+    this.pieces = [Buffer.concat(this.pieces, EDGE_BYTES), tail];
+  }
+
+  /** What to answer a request whose response has overflowed, without waiting for its end. */
+  overflowFailure(id: string | number): JSONRPCMessage {
+    return failureOf(id, this.tooLong());
+  }
+
+  /** Ends the message. Undefined when it was blank. */
+  take(): Decoded | undefined {
+    const { overflowed, length } = this;
+    const text = Buffer.concat(this.pieces).toString("utf8").trim();
+    this.pieces = [];
+    this.length = 0;
+    if (text === "") return undefined;
+    if (overflowed) return unreadable(text, this.tooLong(length));
+    try {
+      const maxDepth = this.limits.maxDepth + ENVELOPE_DEPTH;
+      const message = parseJson(text, { field: "The message", maxDepth });
+      if (!isJsonObject(message) || message.jsonrpc !== "2.0") return { kind: "noise", text };
+      return { kind: "message", message: message as JSONRPCMessage };
+    } catch (error) {
+      return error instanceof CoatcheckError ? unreadable(text, error) : { kind: "noise", text };
+    }
+  }
+
+  private tooLong(actual?: number): CoatcheckError {
+    const { maxBytes: limit, setting } = this.limits;
+    return limitExceeded({ what: "The message", actual, limit, setting, fix: "Move less at once" });
+  }
+}

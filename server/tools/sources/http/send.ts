@@ -1,0 +1,35 @@
+import { request as httpRequest, type IncomingMessage } from "node:http";
+import { request as httpsRequest } from "node:https";
+import { Undelivered } from "../link.js";
+
+export interface Outgoing {
+  method: string;
+  headers: Headers;
+  body?: string;
+  signal?: AbortSignal;
+}
+
+/** `fetch` would end any call or stream after five silent minutes, and cannot say whether a request left. */
+export function send(url: URL, { method, headers, body, signal }: Outgoing): Promise<IncomingMessage> {
+  const secure = url.protocol === "https:";
+  return new Promise((resolve, reject) => {
+    let connected = false;
+    const options = { method, headers: Object.fromEntries(headers), signal };
+    const request = (secure ? httpsRequest : httpRequest)(url, options, resolve);
+    request.once("socket", (socket) => {
+      connected = request.reusedSocket;
+      if (!connected) socket.once(secure ? "secureConnect" : "connect", () => (connected = true));
+    });
+    request.on("error", (error: NodeJS.ErrnoException) => {
+      const sent = connected || signal?.aborted;
+      reject(sent ? error : new Undelivered("unreachable", `it cannot be reached (${error.code})`));
+    });
+    request.end(body);
+  });
+}
+
+export function headersOf({ headersDistinct }: IncomingMessage): Headers {
+  return new Headers(
+    Object.entries(headersDistinct).map(([name, values = []]): [string, string] => [name, values.join(", ")]),
+  );
+}

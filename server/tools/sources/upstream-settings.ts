@@ -1,0 +1,19 @@
+import type { UpstreamConfig } from "../../config/upstreams.js";
+import { createMask, expandVariables } from "../../config/variables.js";
+import { invalidField, quote } from "../../errors.js";
+import type { LinkOptions } from "./link.js";
+
+/** An upstream's settings with their variables expanded, and the way to hide what is secret in them. */
+export function expandUpstream(server: string, written: UpstreamConfig): Pick<LinkOptions, "config" | "mask"> {
+  const { command, args, env, cwd, url, headers, oauth } = written;
+  const expandable = { command, args, env, cwd, url, headers, oauth };
+  const { value, secrets } = expandVariables(expandable, `mcpServers.${server}`);
+  const headerWords = Object.values(value.headers).flatMap((text) => text.split(" "));
+  const hidden = [...secrets, ...Object.values(value.env), ...headerWords, value.oauth?.clientSecret ?? ""];
+  return { config: { ...written, ...value }, mask: createMask(hidden) };
+}
+
+export function urlOf({ server, config: { url = "" } }: Pick<LinkOptions, "server" | "config">): URL {
+  if (/^https?:\/\//i.test(url) && URL.canParse(url)) return new URL(url);
+  throw invalidField(quote(`mcpServers.${server}.url`), "is not an http:// or https:// URL", "Correct it.");
+}
