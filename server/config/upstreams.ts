@@ -76,25 +76,27 @@ const entrySchema = z.strictObject({
 });
 
 /** Hosts have several names for one key. Afterwards there are only `type` and `url`. */
-export const upstreamSchema = entrySchema.transform(({ transport, serverUrl, httpUrl, ...entry }, context) => {
-  const refuse = (key: string, message: string): void =>
-    context.addIssue({ code: "custom", path: [key], message });
-  const [url, secondUrl] = [entry.url, serverUrl, httpUrl].filter(Boolean);
-  const type = entry.type ?? transport ?? (httpUrl ? "http" : url ? undefined : "stdio");
-  if (secondUrl) refuse("url", "write only one of url, serverUrl and httpUrl");
-  if (transport && transport !== type) refuse("transport", "it contradicts type");
-  if (url && entry.command) refuse("url", "a server has a command or a url, not both");
-  if (type === "stdio") {
-    if (!entry.command) refuse("command", "it is missing");
-    if (entry.oauth) refuse("oauth", "it needs a url");
-    if (Object.keys(entry.headers).length > 0) refuse("headers", "they need a url; a command takes env");
-  } else {
-    if (!url) refuse("url", "it is missing");
-    else if (!/^(https?:\/\/|\$\{)/i.test(url)) refuse("url", "expected an http:// or https:// URL");
-    if (Object.keys(entry.env).length > 0) refuse("env", "it needs a command; a url takes headers");
-  }
-  return { ...entry, type, url };
-});
+export const upstreamSchema = entrySchema.transform(
+  ({ transport, serverUrl, httpUrl, ...entry }, context) => {
+    const refuse = (key: string, message: string): void =>
+      context.addIssue({ code: "custom", path: [key], message });
+    const [url, secondUrl] = [entry.url, serverUrl, httpUrl].filter(Boolean);
+    const type = entry.type ?? transport ?? (httpUrl ? "http" : url ? undefined : "stdio");
+    if (secondUrl) refuse("url", "write only one of url, serverUrl and httpUrl");
+    if (transport && transport !== type) refuse("transport", "it contradicts type");
+    if (url && entry.command) refuse("url", "a server has a command or a url, not both");
+    if (type === "stdio") {
+      if (!entry.command) refuse("command", "it is missing");
+      if (entry.oauth) refuse("oauth", "it needs a url");
+      if (Object.keys(entry.headers).length > 0) refuse("headers", "they need a url; a command takes env");
+    } else {
+      if (!url) refuse("url", "it is missing");
+      else if (!/^(https?:\/\/|\$\{)/i.test(url)) refuse("url", "expected an http:// or https:// URL");
+      if (Object.keys(entry.env).length > 0) refuse("env", "it needs a command; a url takes headers");
+    }
+    return { ...entry, type, url };
+  },
+);
 
 /** `type` is undefined for a URL whose transport is to be found out. */
 export type UpstreamConfig = z.output<typeof upstreamSchema>;

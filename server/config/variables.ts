@@ -45,7 +45,9 @@ export function expandVariables<T>(setting: T, key: string, env: Environment = p
     if (typeof value === "string") return expandText(value, at);
     if (typeof value !== "object" || value === null) return value;
     if (Array.isArray(value)) return value.map((item, index) => expand(item, `${at}.${index}`));
-    return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, expand(item, `${at}.${name}`)]));
+    return Object.fromEntries(
+      Object.entries(value).map(([name, item]) => [name, expand(item, `${at}.${name}`)]),
+    );
   }
 
   const value = expand(setting, key) as T;
@@ -54,6 +56,8 @@ export function expandVariables<T>(setting: T, key: string, env: Environment = p
 
 /** Returns a function that puts `***` in place of these values. */
 export function createMask(secrets: readonly string[]): (text: string) => string {
-  const longestFirst = secrets.filter(({ length }) => length >= SECRET_LENGTH).sort((a, b) => b.length - a.length);
+  const longestFirst = secrets
+    .filter(({ length }) => length >= SECRET_LENGTH)
+    .sort((a, b) => b.length - a.length);
   return (text) => longestFirst.reduce((rest, secret) => rest.replaceAll(secret, "***"), text);
 }

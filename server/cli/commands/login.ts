@@ -4,7 +4,10 @@ import type { Config } from "../../config/schema.js";
 import { type KeyFlags, keyCommand } from "../key-command.js";
 import { printJson, printLine } from "../output.js";
 
-const OPENERS: Record<string, string[]> = { darwin: ["open"], win32: ["rundll32", "url.dll,FileProtocolHandler"] };
+const OPENERS: Record<string, string[]> = {
+  darwin: ["open"],
+  win32: ["rundll32", "url.dll,FileProtocolHandler"],
+};
 
 async function configOf({ config: file, dataDir }: KeyFlags): Promise<Config> {
   const { loadConfig } = await import("../../config/load.js");
@@ -33,7 +36,10 @@ async function logout(server: string, flags: KeyFlags): Promise<void> {
   const { found, revoked } = await logOut(await configOf(flags), server);
   if (flags.json) await printJson({ server, found, revoked });
   else if (!found) await printLine(`There was no login to ${server}.`);
-  else await printLine(`Logged out of ${server}.${revoked ? "" : " Its tokens were deleted here, but not revoked."}`);
+  else
+    await printLine(
+      `Logged out of ${server}.${revoked ? "" : " Its tokens were deleted here, but not revoked."}`,
+    );
 }
 
 export function register(program: Command): void {

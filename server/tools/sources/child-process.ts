@@ -33,7 +33,11 @@ process.on("exit", () => {
 });
 
 /** Starts a command with a minimal environment, in a process group of its own. */
-export async function startChild(config: UpstreamConfig, mask: (text: string) => string, log: Logger): Promise<Child> {
+export async function startChild(
+  config: UpstreamConfig,
+  mask: (text: string) => string,
+  log: Logger,
+): Promise<Child> {
   const child = spawn(config.command ?? "", config.args, {
     cwd: config.cwd,
     env: { ...getDefaultEnvironment(), ...config.env },

@@ -75,14 +75,18 @@ function callFailure(
     return new ToolError("timeout", message, { retryable });
   }
   // The error's own message may quote a response body, and that a secret.
-  const what = error instanceof SdkHttpError ? `answered HTTP ${error.data.status}` : "went away during the call";
+  const what =
+    error instanceof SdkHttpError ? `answered HTTP ${error.data.status}` : "went away during the call";
   options.log.warn({ tool: tool.name, code: (error as { code?: unknown }).code }, `upstream ${what}`);
   return new ToolError("upstream_unavailable", `${server} ${what}. ${advice}`, { retryable });
 }
 
 export async function connect(link: Link, options: ConnectionOptions): Promise<Connection> {
   const { timeouts, log } = options;
-  const client = new Client({ name: "coatcheck", version: VERSION }, { versionNegotiation: negotiationOf(options) });
+  const client = new Client(
+    { name: "coatcheck", version: VERSION },
+    { versionNegotiation: negotiationOf(options) },
+  );
   client.onclose = options.onClose;
   // The SDK's messages quote whole results, which do not belong in a log.
   client.onerror = (error) => {
@@ -90,10 +94,12 @@ export async function connect(link: Link, options: ConnectionOptions): Promise<C
     if (link.name !== "stdio") options.onDoubt();
   };
   client.setNotificationHandler("notifications/tools/list_changed", options.onToolsChanged);
-  client.fallbackNotificationHandler = async (notification) => options.onNotification(withoutSubscriptionId(notification));
+  client.fallbackNotificationHandler = async (notification) =>
+    options.onNotification(withoutSubscriptionId(notification));
   const relay = createRelay(client);
   await client.connect(link.transport, { timeout: timeouts.connect });
-  const listening = client.getProtocolEra() === "modern" ? await listenForChanges(client, options) : undefined;
+  const listening =
+    client.getProtocolEra() === "modern" ? await listenForChanges(client, options) : undefined;
 
   return {
     capabilities: client.getServerCapabilities() ?? {},
@@ -105,7 +111,8 @@ export async function connect(link: Link, options: ConnectionOptions): Promise<C
         // The modern revision has no ping.
         await (listening ? client.discover(limit) : client.request({ method: "ping" }, z.unknown(), limit));
       } catch (error) {
-        const refused = error instanceof SdkHttpError ? error.data.status < 500 : error instanceof ProtocolError;
+        const refused =
+          error instanceof SdkHttpError ? error.data.status < 500 : error instanceof ProtocolError;
         if (!refused) throw error;
       }
     },

@@ -1,5 +1,11 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { SdkError, SdkErrorCode, SdkHttpError, SseError, UnsupportedProtocolVersionError } from "@modelcontextprotocol/client";
+import {
+  SdkError,
+  SdkErrorCode,
+  SdkHttpError,
+  SseError,
+  UnsupportedProtocolVersionError,
+} from "@modelcontextprotocol/client";
 import type { TransportName, UpstreamConfig } from "../../config/upstreams.js";
 import { CoatcheckError, quote } from "../../errors.js";
 import { type Connection, type ConnectionOptions, connect } from "./connection.js";
@@ -34,7 +40,8 @@ function startProblem(error: unknown, { command = "", cwd, url, timeouts }: Upst
   if (code === "EACCES") return `its command ${quote(command)} is not executable`;
   if (code === SdkErrorCode.RequestTimeout)
     return `it did not answer within ${timeouts.connect / 1000} s of starting (timeouts.connect)`;
-  if (error instanceof UnsupportedProtocolVersionError) return "it speaks no protocol revision that was offered";
+  if (error instanceof UnsupportedProtocolVersionError)
+    return "it speaks no protocol revision that was offered";
   const status = statusOf(error);
   if (status && status !== 200) return `it answered HTTP ${status}. Check its url and type`;
   return url ? "it did not answer as an MCP server. Check its url and type" : "it failed to start";
@@ -43,7 +50,8 @@ function startProblem(error: unknown, { command = "", cwd, url, timeouts }: Upst
 /** What to try after a route has failed in this way. */
 function nextRoute(error: unknown, route: Route, config: UpstreamConfig): Route | undefined {
   const final = ["ENOENT", "EACCES"].includes(String(codeOf(error)));
-  if (final || error instanceof CoatcheckError || undeliveredIn(error)?.why.match(/unreach|auth|login/)) return undefined;
+  if (final || error instanceof CoatcheckError || undeliveredIn(error)?.why.match(/unreach|auth|login/))
+    return undefined;
   if (!config.type && route.transport === "http" && [400, 404, 405].includes(statusOf(error) ?? 0)) {
     return { transport: "sse", protocol: config.protocol };
   }
@@ -69,7 +77,9 @@ export async function dial(options: DialOptions, skipProbe: boolean, signal: Abo
   const done = new AbortController();
   const stop = (): void => done.abort();
   signal.addEventListener("abort", stop);
-  const expiry = delay(timeouts.connect, undefined, { signal: done.signal, ref: false }).then(() => Promise.reject(timeout));
+  const expiry = delay(timeouts.connect, undefined, { signal: done.signal, ref: false }).then(() =>
+    Promise.reject(timeout),
+  );
   expiry.catch(() => {});
 
   const tried = new Set<string>();

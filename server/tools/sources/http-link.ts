@@ -30,7 +30,8 @@ export function openHttpLink(name: "http" | "sse", options: LinkOptions): Link {
   const { config, mask } = options;
   const url = urlOf(options);
   const configured = configuredHeaders(options);
-  const credentials = configured.has("authorization") || url.username ? undefined : createCredentials(options);
+  const credentials =
+    configured.has("authorization") || url.username ? undefined : createCredentials(options);
   let tools: ReadonlyMap<string, ToolDefinition> = new Map();
 
   function sendWith(token: string | undefined, target: URL, request: Outgoing): Promise<IncomingMessage> {
@@ -56,7 +57,9 @@ export function openHttpLink(name: "http" | "sse", options: LinkOptions): Link {
   function headersFor(message: JSONRPCMessage): Record<string, string> {
     if (!("method" in message) || message.method !== "tools/call") return {};
     const { name: tool, arguments: args, _meta = {} } = message.params ?? {};
-    return PROTOCOL_VERSION_META_KEY in _meta ? parameterHeaders(tools.get(String(tool))?.inputSchema, args) : {};
+    return PROTOCOL_VERSION_META_KEY in _meta
+      ? parameterHeaders(tools.get(String(tool))?.inputSchema, args)
+      : {};
   }
 
   const limits = messageLimitsOf(options.limits);

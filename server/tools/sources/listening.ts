@@ -69,15 +69,18 @@ export async function listenForChanges(client: Client, options: ConnectionOption
     }
   });
   if (kinds.length > 0) {
-    await listenToLists(Object.fromEntries(kinds.map((kind) => [`${kind}ListChanged`, true]))).catch((error) => {
-      if (!(error instanceof ProtocolError)) throw error;
-      options.log.warn({ code: error.code }, "upstream refused to report changes to its lists");
-    });
+    await listenToLists(Object.fromEntries(kinds.map((kind) => [`${kind}ListChanged`, true]))).catch(
+      (error) => {
+        if (!(error instanceof ProtocolError)) throw error;
+        options.log.warn({ code: error.code }, "upstream refused to report changes to its lists");
+      },
+    );
   }
 
   let uris: string[] = [];
   const listenToResources = createStream("resources", () => {
-    for (const uri of uris) options.onNotification({ method: "notifications/resources/updated", params: { uri } });
+    for (const uri of uris)
+      options.onNotification({ method: "notifications/resources/updated", params: { uri } });
   });
 
   async function setWatched(uri: string, watched: boolean): Promise<JsonObject> {

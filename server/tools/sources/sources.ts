@@ -18,7 +18,13 @@ export function startSources(context: ToolsContext): Sources {
   const { config, log } = context;
   const changes = createEmitter();
   const events = createEmitter<UpstreamEvent>();
-  const options = { dataDir: config.dataDir, limits: config.limits, log, onChange: changes.tell, onEvent: events.tell };
+  const options = {
+    dataDir: config.dataDir,
+    limits: config.limits,
+    log,
+    onChange: changes.tell,
+    onEvent: events.tell,
+  };
   const sources = [
     createBuiltInSource(context.store),
     ...Object.entries(config.mcpServers)

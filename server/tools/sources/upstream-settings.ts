@@ -4,7 +4,10 @@ import { invalidField, quote } from "../../errors.js";
 import type { LinkOptions } from "./link.js";
 
 /** An upstream's settings with their variables expanded, and the way to hide what is secret in them. */
-export function expandUpstream(server: string, written: UpstreamConfig): Pick<LinkOptions, "config" | "mask"> {
+export function expandUpstream(
+  server: string,
+  written: UpstreamConfig,
+): Pick<LinkOptions, "config" | "mask"> {
   const { command, args, env, cwd, url, headers, oauth } = written;
   const expandable = { command, args, env, cwd, url, headers, oauth };
   const { value, secrets } = expandVariables(expandable, `mcpServers.${server}`);

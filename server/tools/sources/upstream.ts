@@ -41,7 +41,9 @@ export function createUpstreamSource(
       live = await supervisor.settled();
     }
     if (!live) {
-      throw new ToolError(needsLogin() ? "unauthorized" : "upstream_unavailable", down(), { retryable: !needsLogin() });
+      throw new ToolError(needsLogin() ? "unauthorized" : "upstream_unavailable", down(), {
+        retryable: !needsLogin(),
+      });
     }
     const { connection } = live;
     try {
@@ -52,7 +54,8 @@ export function createUpstreamSource(
       if (!(error instanceof Undelivered)) throw error;
       const message = `${subject} did not take the call: ${error.message}.`;
       // One tool may need more rights than the others, so this leaves the connection as it is.
-      if (error.why === "unauthorized" || error.why === "needs_login") throw new ToolError("unauthorized", message);
+      if (error.why === "unauthorized" || error.why === "needs_login")
+        throw new ToolError("unauthorized", message);
       if (!again) throw new ToolError("upstream_unavailable", message, { retryable: true });
       supervisor.lose(live, error.message);
       return use(work, false);

@@ -20,7 +20,11 @@ export function createEventSplitter(buffer: MessageBuffer): (chunk: Buffer) => S
   let inData = false;
 
   function add(piece: Buffer): void {
-    if (inData) return buffer.add(piece);
+    if (inData) buffer.add(piece);
+    else addToName(piece);
+  }
+
+  function addToName(piece: Buffer): void {
     const held = line.length;
     line = Buffer.concat([line, piece.subarray(0, MAX_FIELDS - held)]);
     const name = DATA.exec(line.toString("utf8", 0, 8))?.[0];

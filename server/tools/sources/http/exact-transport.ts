@@ -78,7 +78,8 @@ export class ExactTransport implements Transport {
 
   /** Lets the upstream free the session. */
   async endSession(): Promise<void> {
-    if (this.inner instanceof StreamableHTTPClientTransport && !this.closed) await this.inner.terminateSession();
+    if (this.inner instanceof StreamableHTTPClientTransport && !this.closed)
+      await this.inner.terminateSession();
   }
 
   async close(): Promise<void> {
@@ -175,7 +176,8 @@ export class ExactTransport implements Transport {
       });
     const status = answer.statusCode ?? 0;
     const headers = headersOf(answer);
-    const type = status === 200 ? headers.get("content-type")?.split(";")[0]?.trim().toLowerCase() : undefined;
+    const type =
+      status === 200 ? headers.get("content-type")?.split(";")[0]?.trim().toLowerCase() : undefined;
     if (type === "text/event-stream" && (method === "GET" || this.hasPerRequestStream)) {
       const events = this.readEvents(answer, id);
       const body = new ReadableStream({

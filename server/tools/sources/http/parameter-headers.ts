@@ -13,5 +13,7 @@ export function parameterHeaders(schema: unknown, value: unknown): Record<string
   }
   if (typeof name !== "string" || !HEADER_NAME.test(name)) return {};
   const text = String(value);
-  return { [`Mcp-Param-${name}`]: PLAIN.test(text) ? text : `=?base64?${Buffer.from(text).toString("base64")}?=` };
+  return {
+    [`Mcp-Param-${name}`]: PLAIN.test(text) ? text : `=?base64?${Buffer.from(text).toString("base64")}?=`,
+  };
 }

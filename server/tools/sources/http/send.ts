@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { request as httpRequest, type IncomingMessage } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { Undelivered } from "../link.js";
@@ -14,8 +15,14 @@ export function send(url: URL, { method, headers, body, signal }: Outgoing): Pro
   const secure = url.protocol === "https:";
   return new Promise((resolve, reject) => {
     let connected = false;
-    const options = { method, headers: Object.fromEntries(headers), signal };
+    signal?.throwIfAborted();
+    const options = { method, headers: Object.fromEntries(headers) };
     const request = (secure ? httpsRequest : httpRequest)(url, options, resolve);
+    // As an option, the signal would also be tied to the socket, which later requests reuse.
+    const abort = (): void => void request.destroy();
+    if (signal) setMaxListeners(0, signal);
+    signal?.addEventListener("abort", abort);
+    request.once("close", () => signal?.removeEventListener("abort", abort));
     request.once("socket", (socket) => {
       connected = request.reusedSocket;
       if (!connected) socket.once(secure ? "secureConnect" : "connect", () => (connected = true));

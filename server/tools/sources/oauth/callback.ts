@@ -19,7 +19,8 @@ export async function awaitCallback(port: number, state: string): Promise<Callba
       const params = new URLSearchParams(query);
       const expected = path === "/callback" && params.get("state") === state;
       response.writeHead(expected ? 200 : 400, { "content-type": "text/plain", connection: "close" });
-      if (expected) response.end("You can close this page and go back to the terminal.\n", () => resolve(params));
+      if (expected)
+        response.end("You can close this page and go back to the terminal.\n", () => resolve(params));
       else response.end("This is not the login that Coatcheck is waiting for.\n");
     });
   });

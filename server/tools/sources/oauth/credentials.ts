@@ -1,4 +1,9 @@
-import { ClientCredentialsProvider, fetchToken, OAuthError, refreshAuthorization } from "@modelcontextprotocol/client";
+import {
+  ClientCredentialsProvider,
+  fetchToken,
+  OAuthError,
+  refreshAuthorization,
+} from "@modelcontextprotocol/client";
 import { createKeyedQueue } from "../../../concurrency.js";
 import { Undelivered } from "../link.js";
 import { briefly, discover, timedFetch } from "./discovery.js";
@@ -17,8 +22,14 @@ const REREAD_MS = 1000;
 const FINAL_REFUSALS = ["invalid_grant", "invalid_client", "unauthorized_client"];
 
 function tokenFailure(error: unknown): Undelivered {
-  const passing = error instanceof OAuthError ? /server_error|unavailable|too_many/.test(error.code) : error instanceof TypeError || (error as Error).name === "TimeoutError";
-  return new Undelivered(passing ? "unreachable" : "unauthorized", `its authorization server gave no token (${briefly(error)})`);
+  const passing =
+    error instanceof OAuthError
+      ? /server_error|unavailable|too_many/.test(error.code)
+      : error instanceof TypeError || (error as Error).name === "TimeoutError";
+  return new Undelivered(
+    passing ? "unreachable" : "unauthorized",
+    `its authorization server gave no token (${briefly(error)})`,
+  );
 }
 
 /** Such tokens can be had again at any time, so they stay in memory. */
@@ -31,7 +42,8 @@ function clientCredentials(target: LoginTarget): Credentials {
     const { authorizationServer, ...authority } = await discover(target, challenge);
     const expectedIssuer = authority.metadata?.issuer ?? authorizationServer;
     const provider = new ClientCredentialsProvider({ clientId, clientSecret, expectedIssuer });
-    return (await fetchToken(provider, authorizationServer, { ...authority, fetchFn: timedFetch(target) })).access_token;
+    return (await fetchToken(provider, authorizationServer, { ...authority, fetchFn: timedFetch(target) }))
+      .access_token;
   }
 
   return {
@@ -39,8 +51,9 @@ function clientCredentials(target: LoginTarget): Credentials {
     renew: (rejected, challenge) =>
       inTurn("", async () => {
         if (token && token !== rejected) return token;
-        token = await fetchNew(challenge).catch((error) => Promise.reject(tokenFailure(error)));
-        return token;
+        const fresh = await fetchNew(challenge).catch((error) => Promise.reject(tokenFailure(error)));
+        token = fresh;
+        return fresh;
       }),
   };
 }
@@ -91,5 +104,7 @@ function loginCredentials(target: LoginTarget): Credentials {
 }
 
 export function createCredentials(target: LoginTarget): Credentials {
-  return target.config.oauth?.grant === "client_credentials" ? clientCredentials(target) : loginCredentials(target);
+  return target.config.oauth?.grant === "client_credentials"
+    ? clientCredentials(target)
+    : loginCredentials(target);
 }

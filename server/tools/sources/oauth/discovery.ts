@@ -1,7 +1,7 @@
 import {
+  checkResourceAllowed,
   discoverOAuthServerInfo,
   extractWWWAuthenticateParams,
-  checkResourceAllowed,
   type FetchLike,
   OAuthError,
 } from "@modelcontextprotocol/client";
@@ -36,7 +36,9 @@ export function briefly(error: unknown): string {
 export async function discover(target: LoginTarget, challenge: Headers): Promise<Authority> {
   const { oauth } = target.config;
   const url = urlOf(target);
-  const { resourceMetadataUrl, scope } = extractWWWAuthenticateParams(new Response(null, { headers: challenge }));
+  const { resourceMetadataUrl, scope } = extractWWWAuthenticateParams(
+    new Response(null, { headers: challenge }),
+  );
   const found = await discoverOAuthServerInfo(url, { resourceMetadataUrl, fetchFn: timedFetch(target) });
   const { resourceMetadata, authorizationServerMetadata: metadata } = found;
   const resource = resourceMetadata?.resource;
@@ -45,7 +47,10 @@ export async function discover(target: LoginTarget, challenge: Headers): Promise
   }
   const issuer = metadata?.issuer ?? found.authorizationServerUrl;
   if (oauth?.issuer && oauth.issuer.replace(/\/$/, "") !== issuer.replace(/\/$/, "")) {
-    throw loginFailed(`The server names the issuer ${quote(issuer)}, which is not oauth.issuer.`, "Check both.");
+    throw loginFailed(
+      `The server names the issuer ${quote(issuer)}, which is not oauth.issuer.`,
+      "Check both.",
+    );
   }
   return {
     authorizationServer: found.authorizationServerUrl,

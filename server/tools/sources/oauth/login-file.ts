@@ -1,6 +1,10 @@
 import { readFile, rm } from "node:fs/promises";
 import { dirname } from "node:path";
-import type { AuthorizationServerMetadata, OAuthClientInformationMixed, OAuthTokens } from "@modelcontextprotocol/client";
+import type {
+  AuthorizationServerMetadata,
+  OAuthClientInformationMixed,
+  OAuthTokens,
+} from "@modelcontextprotocol/client";
 import { makeFolder, writePrivateFile } from "../../../storage/folders.js";
 import { type LoginTarget, loginPath } from "./login-path.js";
 
@@ -50,6 +54,9 @@ export function openLoginFile(target: LoginTarget): LoginFile {
 }
 
 /** The client of a login, with the secret that the configuration has for it. */
-export function clientOf({ client }: Pick<Login, "client">, { config: { oauth } }: LoginTarget): OAuthClientInformationMixed {
+export function clientOf(
+  { client }: Pick<Login, "client">,
+  { config: { oauth } }: LoginTarget,
+): OAuthClientInformationMixed {
   return oauth?.clientId === client.client_id ? { ...client, client_secret: oauth.clientSecret } : client;
 }

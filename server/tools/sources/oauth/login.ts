@@ -23,7 +23,10 @@ function targetOf({ mcpServers, dataDir }: Config, server: string): LoginTarget 
   if (written?.url) return { server, dataDir, config: expandUpstream(server, written).config };
   const remote = Object.keys(mcpServers).filter((name) => mcpServers[name]?.url);
   throw new CoatcheckError("not_found", "SERVER_NOT_FOUND", `No server ${quote(server)} has a url.`, {
-    fix: remote.length > 0 ? `Those that do: ${remote.join(", ")}.` : "Name the configuration file with --config.",
+    fix:
+      remote.length > 0
+        ? `Those that do: ${remote.join(", ")}.`
+        : "Name the configuration file with --config.",
   });
 }
 
@@ -38,7 +41,11 @@ async function challengeOf(target: LoginTarget): Promise<Headers> {
   return answer.headers;
 }
 
-async function clientFor(target: LoginTarget, authority: Authority, redirect: string): Promise<OAuthClientInformationMixed> {
+async function clientFor(
+  target: LoginTarget,
+  authority: Authority,
+  redirect: string,
+): Promise<OAuthClientInformationMixed> {
   const { clientId } = target.config.oauth ?? {};
   if (clientId) return { client_id: clientId };
   const { authorizationServer, metadata, scope } = authority;
@@ -50,7 +57,12 @@ async function clientFor(target: LoginTarget, authority: Authority, redirect: st
     response_types: ["code"],
     token_endpoint_auth_method: "none",
   };
-  return registerClient(authorizationServer, { metadata, clientMetadata, scope, fetchFn: timedFetch(target) }).catch(() => {
+  return registerClient(authorizationServer, {
+    metadata,
+    clientMetadata,
+    scope,
+    fetchFn: timedFetch(target),
+  }).catch(() => {
     throw loginFailed(
       "The authorization server did not register Coatcheck as a client.",
       "Register a client there, and set oauth.clientId and oauth.callbackPort. A server that takes an API key needs headers instead.",
@@ -74,14 +86,24 @@ async function authorize(target: LoginTarget, visit: (url: URL) => void): Promis
   try {
     const client = await clientFor(target, { ...authority, scope }, callback.url);
     const shared = { metadata, resource, clientInformation: clientOf({ client }, target) };
-    const { authorizationUrl, codeVerifier } = await startAuthorization(authorizationServer, { ...shared, scope, state, redirectUrl: callback.url });
+    const { authorizationUrl, codeVerifier } = await startAuthorization(authorizationServer, {
+      ...shared,
+      scope,
+      state,
+      redirectUrl: callback.url,
+    });
     // The upstream chose this address, and the system would open any scheme.
-    if (!/^https?:$/.test(authorizationUrl.protocol)) throw loginFailed("The login page is no web address.", "Check the server's url.");
+    if (!/^https?:$/.test(authorizationUrl.protocol))
+      throw loginFailed("The login page is no web address.", "Check the server's url.");
     visit(authorizationUrl);
     const answer = await Promise.race([callback.answer, delay(BROWSER_WAIT_MS, undefined, { ref: false })]);
     if (!answer) throw loginFailed("The browser did not come back within 10 minutes.", "Try again.");
     const authorizationCode = answer.get("code");
-    if (!authorizationCode) throw loginFailed(`The login was refused: ${quote(answer.get("error") ?? "")}.`, "Try again, and allow access.");
+    if (!authorizationCode)
+      throw loginFailed(
+        `The login was refused: ${quote(answer.get("error") ?? "")}.`,
+        "Try again, and allow access.",
+      );
     const tokens = await exchangeAuthorization(authorizationServer, {
       ...shared,
       authorizationCode,
@@ -100,12 +122,21 @@ async function authorize(target: LoginTarget, visit: (url: URL) => void): Promis
 export async function logIn(config: Config, server: string, visit: (url: URL) => void): Promise<void> {
   const target = targetOf(config, server);
   const { oauth, headers } = target.config;
-  if (oauth?.grant === "client_credentials" || Object.keys(headers).some((name) => /^authorization$/i.test(name))) {
-    throw loginFailed(`${quote(server)} has its credentials in the configuration.`, "Remove them to log in instead.");
+  if (
+    oauth?.grant === "client_credentials" ||
+    Object.keys(headers).some((name) => /^authorization$/i.test(name))
+  ) {
+    throw loginFailed(
+      `${quote(server)} has its credentials in the configuration.`,
+      "Remove them to log in instead.",
+    );
   }
   const login = await authorize(target, visit).catch((error) => {
     if (error instanceof CoatcheckError) throw error;
-    throw loginFailed(`The login to ${quote(server)} failed (${briefly(error)}).`, "Check its url and oauth settings.");
+    throw loginFailed(
+      `The login to ${quote(server)} failed (${briefly(error)}).`,
+      "Check its url and oauth settings.",
+    );
   });
   const file = openLoginFile(target);
   await file.locked(() => file.write(login));
@@ -120,7 +151,8 @@ async function revoke(login: Login, target: LoginTarget): Promise<boolean> {
   const method = selectClientAuthMethod(client, metadata.token_endpoint_auth_methods_supported ?? []);
   const body = new URLSearchParams({ token: tokens.refresh_token ?? tokens.access_token });
   const headers = new Headers();
-  if (method === "client_secret_basic") headers.set("authorization", `Basic ${btoa(`${client_id}:${client_secret}`)}`);
+  if (method === "client_secret_basic")
+    headers.set("authorization", `Basic ${btoa(`${client_id}:${client_secret}`)}`);
   else body.set("client_id", client_id);
   if (method === "client_secret_post") body.set("client_secret", client_secret);
   const url = assertSecureTokenEndpoint(String(metadata.revocation_endpoint));
@@ -132,5 +164,8 @@ export async function logOut(config: Config, server: string): Promise<{ found: b
   const target = targetOf(config, server);
   const file = openLoginFile(target);
   const login = await file.locked(() => file.read().finally(file.remove));
-  return { found: login !== undefined, revoked: login ? await revoke(login, target).catch(() => false) : false };
+  return {
+    found: login !== undefined,
+    revoked: login ? await revoke(login, target).catch(() => false) : false,
+  };
 }
