@@ -41,6 +41,8 @@ export interface CallContext {
   meta?: JsonObject;
   /** The caller's W3C `traceparent`. */
   traceparent?: string;
+  /** Another tool will get the result, so a built-in tool stores its whole answer and cuts nothing. */
+  storeResult?: boolean;
   /** Absent when the call did not come over MCP. */
   host?: Host;
   onProgress?(progress: Progress): void;

@@ -4,7 +4,7 @@ import type { Artifact } from "../../artifacts/artifact.js";
 import { invalidField } from "../../errors.js";
 import { createRedeemer } from "../tickets/redeem.js";
 import type { CallerStore } from "../tickets/store.js";
-import { type ToolDefinition, type ToolResult, textBlock } from "../tool.js";
+import { type CallContext, type ToolDefinition, type ToolResult, textBlock } from "../tool.js";
 
 /** `artifacts` are those that the call stored or changed. */
 export type BuiltInResult = ToolResult & { artifacts?: Artifact[] };
@@ -14,7 +14,7 @@ export interface BuiltInTool<Input extends z.ZodObject = z.ZodObject> {
   description: string;
   annotations: ToolDefinition["annotations"];
   input: Input;
-  run(args: z.output<Input>, store: CallerStore): Promise<BuiltInResult>;
+  run(args: z.output<Input>, store: CallerStore, context: CallContext): Promise<BuiltInResult>;
 }
 
 export const id = z.string().describe("An artifact's reference or ID");

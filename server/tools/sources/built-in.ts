@@ -29,12 +29,13 @@ export function createBuiltInSource(store: Store, tools = artifactTools(store.li
       return definitions;
     },
     problem: () => undefined,
-    async call(name, args, { caller }, facts) {
+    async call(name, args, context, facts) {
       const tool = tools.find((candidate) => candidate.name === name);
       if (!tool) throw invalidField("name", "is not a built-in tool", "List the tools to see their names.");
       const { data, error } = tool.input.safeParse(args);
       if (data) {
-        const { artifacts = [], ...result } = await tool.run(data, storeForCall(store, caller, facts));
+        const callStore = storeForCall(store, context.caller, facts);
+        const { artifacts = [], ...result } = await tool.run(data, callStore, context);
         return { result, artifacts };
       }
       const [issue] = error.issues;
