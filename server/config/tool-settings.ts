@@ -1,10 +1,12 @@
 import { z } from "zod";
+import { policiesSchema } from "./policies.js";
 import { size } from "./units.js";
 
 const ticketOverrideSchema = z.strictObject({ threshold: size.optional() });
 
 /** What can be set for a whole source of tools, and again for one of its tools. */
 const overridableShape = {
+  policies: policiesSchema.optional(),
   tickets: ticketOverrideSchema.optional(),
 };
 

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { globalPoliciesSchema } from "./policies.js";
 import { resourcesSchema } from "./resources.js";
 import { duration, size } from "./units.js";
 import { upstreamSchema } from "./upstreams.js";
@@ -12,5 +13,6 @@ export const toolsShape = {
   audit: z
     .strictObject({ enabled: z.boolean().default(true), retention: duration.prefault("7d") })
     .prefault({}),
+  policies: globalPoliciesSchema.prefault({}),
   tickets: z.strictObject({ threshold: size.prefault("16KiB") }).prefault({}),
 };

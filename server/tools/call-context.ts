@@ -37,6 +37,8 @@ export interface CallContext {
   deadline?: number;
   /** A second call with the same key gets the first one's result. */
   idempotencyKey?: string;
+  /** `signal` is an order to stop, not a caller who has gone and may return. It ends even a call with a key. */
+  signalIsOrder?: boolean;
   /** The request's MCP `_meta`, less the keys that belong to Coatcheck or to the connection. */
   meta?: JsonObject;
   /** The caller's W3C `traceparent`. */

@@ -6,6 +6,7 @@ import { newId } from "../storage/ids.js";
 import type { HookList } from "./calls/hooks.js";
 import { traceIdOf } from "./calls/trace.js";
 import type { ToolsContext } from "./context.js";
+import { stopReason } from "./policies/waiting.js";
 import type { Registry } from "./registry.js";
 import {
   type CallContext,
@@ -73,7 +74,7 @@ export function createExecute(
     { signal }: CallContext,
     callId: string,
   ): TicketedResult & { error: ToolError } {
-    const error = toToolError(signal?.aborted && thrown === signal.reason ? abortError(thrown) : thrown);
+    const error = toToolError(signal?.aborted && thrown === signal.reason ? stopReason(signal) : thrown);
     if (error.cause instanceof CoatcheckError && error.cause.code === "internal") {
       log.error({ err: error.cause.cause, callId }, "tool call failed");
     }
@@ -109,10 +110,4 @@ export function createExecute(
     end(execution);
     return execution;
   };
-}
-
-/** A door aborts with its own protocol's error, which is no fault of the server's. */
-function abortError(reason: unknown): unknown {
-  if (reason instanceof ToolError || reason instanceof CoatcheckError) return reason;
-  return new ToolError("canceled", "The call was canceled. The tool may have run.");
 }

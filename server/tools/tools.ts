@@ -12,6 +12,7 @@ import { createHookList, type HookList } from "./calls/hooks.js";
 import { type CallEvent, streamCall } from "./calls/stream.js";
 import type { ToolsContext } from "./context.js";
 import { createExecute, type Execute, type Execution, type ToolRequest } from "./execute.js";
+import { createPolicies, type PolicyReader } from "./policies/policies.js";
 import { createRegistry } from "./registry.js";
 import { createBuiltInSource } from "./sources/built-in.js";
 import { startSources } from "./sources/sources.js";
@@ -24,6 +25,7 @@ import type { CallContext, RegisteredTool, TicketedResult, ToolArguments, ToolRe
 export interface Tools {
   list(caller: Caller): Promise<RegisteredTool[]>;
   execute: Execute;
+  policies: PolicyReader;
   resources: Resources;
   prompts: Prompts;
   executeBatch(requests: ToolRequest[], context: CallContext, concurrency?: number): Promise<Execution[]>;
@@ -58,13 +60,20 @@ export function createTools(context: ToolsContext): Tools {
   const registry = createRegistry(() =>
     context.config.resources.tools ? [...sources.all(), generated] : sources.all(),
   );
+  const policies = createPolicies(context, registry);
   const hooks = createHookList(log);
   const audit = createAudit(context, hooks);
-  const execute = createExecute(context, registry, [...createSteps(context), linksOut(directory)], hooks);
+  const execute = createExecute(
+    context,
+    registry,
+    [...createSteps(context, policies), linksOut(directory)],
+    hooks,
+  );
   const background = createBackgroundCalls(context, execute);
 
   return {
     list: async (caller) => adoptPages(directory, caller, await registry.list(caller)),
+    policies,
     resources,
     prompts: createPrompts(context, sources, directory),
     execute,

@@ -28,6 +28,7 @@ export type { MultipartOptions, SendOptions } from "./multipart.js";
 export type { CallOptions, ChangeOptions, ClientOptions, WriteOptions } from "./options.js";
 export type { PageOptions } from "./pages.js";
 export type { ArtifactChanges, CopyOptions, PromoteOptions } from "./places.js";
+export type { IdempotencyKeyState, PolicyState } from "./policies.js";
 export * as proto from "./proto.js";
 export { formatReference, parseReference, type Reference, toArtifactId } from "./reference.js";
 export type { IncrementOptions, InSessionOptions, SetValueOptions } from "./session-values.js";

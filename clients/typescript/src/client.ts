@@ -11,6 +11,7 @@ import { putBySize } from "./multipart.js";
 import type { ClientOptions } from "./options.js";
 import { createPlacesApi, type PlacesApi } from "./places.js";
 import type { Platform } from "./platform.js";
+import { createPoliciesApi, type PoliciesApi } from "./policies.js";
 import { createSessionsApi, type SessionsApi } from "./sessions.js";
 import { createSignedUrlsApi, type SignedUrlsApi } from "./signed-urls.js";
 import { createToolCallsApi, type ToolCallsApi } from "./tool-calls.js";
@@ -40,6 +41,7 @@ export interface Client
   workspaces: WorkspacesApi;
   checkpoints: CheckpointsApi;
   tools: ToolsApi & ToolCallsApi & AuditApi;
+  policies: PoliciesApi;
   archive: ArchiveApi;
   rpc: ServiceClients;
   /**
@@ -75,6 +77,7 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
       ...createToolCallsApi(connection),
       ...createAuditApi(connection),
     },
+    policies: createPoliciesApi(connection),
     archive: createArchiveApi(connection),
     rpc: connection.rpc,
     with(changes) {

@@ -48,9 +48,17 @@ export async function withRetries<T>(
   }
 }
 
-/** Whether a message, or each item of a batch, has a request ID. */
-function happensOnce({ requestId, items }: { requestId?: string; items?: object[] }): boolean {
-  return Boolean(requestId) || (items?.every(happensOnce) ?? false);
+/** Whether a message, or each item of a batch, has a request ID or an idempotency key. */
+function happensOnce({
+  requestId,
+  idempotencyKey,
+  items,
+}: {
+  requestId?: string;
+  idempotencyKey?: string;
+  items?: object[];
+}): boolean {
+  return Boolean(requestId || idempotencyKey) || (items?.every(happensOnce) ?? false);
 }
 
 /** Retries the unary RPCs that the protos declare safe to repeat, and those that carry a request ID. */

@@ -12,6 +12,7 @@ import { register as login } from "./login.js";
 import { register as ls } from "./ls.js";
 import { register as mcp } from "./mcp.js";
 import { register as place } from "./place.js";
+import { register as policies } from "./policies.js";
 import { register as put } from "./put.js";
 import { register as rm } from "./rm.js";
 import { register as serve } from "./serve.js";
@@ -51,6 +52,7 @@ export const COMMANDS: Array<(program: Command) => void> = [
   call,
   audit,
   login,
+  policies,
   archive,
   whoami,
   grant,

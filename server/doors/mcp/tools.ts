@@ -1,3 +1,4 @@
+import { idempotencyKeyOf, withOutcome } from "./call-outcome.js";
 import type { McpFeature } from "./feature.js";
 
 export const serveTools: McpFeature = ({ app, server, addCapabilities, answer, lasting }) => {
@@ -11,7 +12,10 @@ export const serveTools: McpFeature = ({ app, server, addCapabilities, answer, l
 
   server.setRequestHandler("tools/call", (request, context) =>
     answer(request, context, async (call) => {
-      const { result } = await app.tools.execute(request.params.name, request.params.arguments ?? {}, call);
+      const keyed = { ...call, idempotencyKey: idempotencyKeyOf(context.mcpReq._meta) };
+      const result = withOutcome(
+        await app.tools.execute(request.params.name, request.params.arguments ?? {}, keyed),
+      );
       return server.projectCallToolResult(result, undefined);
     }),
   );

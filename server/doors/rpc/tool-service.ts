@@ -10,6 +10,7 @@ import type { Door } from "../door.js";
 import { callHandlers } from "./call-handlers.js";
 import { callerOf } from "./interceptor.js";
 import { artifactMessage, MAX_CHUNK_BYTES } from "./messages.js";
+import { policyHandlers } from "./policy-handlers.js";
 import { toolMessage } from "./tool-messages.js";
 
 /** The first message, with the chunks of all of them joined. */
@@ -44,6 +45,7 @@ export function registerToolService(router: ConnectRouter, door: Door): void {
     parseJsonObject(text.trim() || "{}", { field, maxDepth: limits.jsonDepth });
 
   router.service(ToolExecutionService, {
+    ...policyHandlers(tools.policies),
     async listTools(_request, context) {
       return { tools: (await tools.list(callerOf(context))).map(toolMessage) };
     },

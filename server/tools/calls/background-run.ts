@@ -100,6 +100,7 @@ export function runInBackground(
       ...call,
       idempotencyKey,
       signal: stop.signal,
+      signalIsOrder: true,
       onProgress({ message, ...counts }) {
         progress = { ...counts, message: message && clip(message, PROGRESS_MESSAGE_LENGTH) };
       },

@@ -16,7 +16,7 @@ function resolve(root: Schema, ref: string): unknown {
 }
 
 /** The schemas with all that they bring in through `$ref`, `anyOf`, `oneOf`, `allOf` and conditions. */
-function flatten(root: Schema, schemas: unknown[]): Schema[] {
+export function flatten(root: Schema, schemas: unknown[]): Schema[] {
   const found = new Set(schemas.filter(isJsonObject));
   for (const schema of found) {
     const target = typeof schema.$ref === "string" ? resolve(root, schema.$ref) : undefined;
@@ -34,7 +34,7 @@ function flatten(root: Schema, schemas: unknown[]): Schema[] {
   return [...found];
 }
 
-function childOf(schema: Schema, key: string | number): unknown {
+export function childOf(schema: Schema, key: string | number): unknown {
   const { properties, patternProperties, prefixItems, items } = schema;
   if (typeof key === "number") {
     if (Array.isArray(items)) return items[key] ?? schema.additionalItems;

@@ -1,6 +1,6 @@
 import { ToolExecutionService } from "../../../clients/typescript/src/proto.js";
 import { base64, rpc } from "../calls.js";
-import { CHANGES, HARMLESS, READS, READS_LENT, STORES } from "../row.js";
+import { CHANGES, grants, HARMLESS, READS, READS_LENT, STORES } from "../row.js";
 
 const { method } = ToolExecutionService;
 const run =
@@ -12,6 +12,10 @@ export default [
   rpc(method.listTools, HARMLESS),
   rpc(method.executeTool, READS, run("read_artifact")),
   rpc(method.executeTool, CHANGES, run("delete_artifact")),
+  rpc(method.listPolicyStates, { ...HARMLESS, ...grants("permission_denied") }),
+  rpc(method.getIdempotencyKey, { ...HARMLESS, ...grants("permission_denied") }, () => ({
+    idempotencyKey: "k",
+  })),
   rpc(method.expandArguments, READS_LENT, ({ id }) => ({
     argumentsJson: `{"a":"artifact://${id}?as=text"}`,
   })),

@@ -6,6 +6,8 @@ import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegen
 import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
 import type { Artifact } from "./artifact_pb.js";
 import { file_coatcheck_v1_artifact } from "./artifact_pb.js";
+import type { GetIdempotencyKeyRequestSchema, GetIdempotencyKeyResponseSchema, ListPolicyStatesRequestSchema, ListPolicyStatesResponseSchema } from "./policy_pb.js";
+import { file_coatcheck_v1_policy } from "./policy_pb.js";
 import type { Tool, ToolResult } from "./tool_pb.js";
 import { file_coatcheck_v1_tool } from "./tool_pb.js";
 import type { BatchExecuteToolsRequestSchema, BatchExecuteToolsResponseSchema, CancelBackgroundCallRequestSchema, CancelBackgroundCallResponseSchema, GetBackgroundCallRequestSchema, GetBackgroundCallResponseSchema, ListAuditRecordsRequestSchema, ListAuditRecordsResponseSchema, StartBackgroundCallRequestSchema, StartBackgroundCallResponseSchema, StreamToolRequestSchema, StreamToolResponseSchema } from "./tool_call_pb.js";
@@ -16,7 +18,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file coatcheck/v1/tool_execution_service.proto.
  */
 export const file_coatcheck_v1_tool_execution_service: GenFile = /*@__PURE__*/
-  fileDesc("Ciljb2F0Y2hlY2svdjEvdG9vbF9leGVjdXRpb25fc2VydmljZS5wcm90bxIMY29hdGNoZWNrLnYxIhIKEExpc3RUb29sc1JlcXVlc3QiNgoRTGlzdFRvb2xzUmVzcG9uc2USIQoFdG9vbHMYASADKAsyEi5jb2F0Y2hlY2sudjEuVG9vbCJTChJFeGVjdXRlVG9vbFJlcXVlc3QSDAoEbmFtZRgBIAEoCRIWCg5hcmd1bWVudHNfanNvbhgCIAEoCRIXCg9pZGVtcG90ZW5jeV9rZXkYAyABKAkiPwoTRXhlY3V0ZVRvb2xSZXNwb25zZRIoCgZyZXN1bHQYASABKAsyGC5jb2F0Y2hlY2sudjEuVG9vbFJlc3VsdCJLChZFeHBhbmRBcmd1bWVudHNSZXF1ZXN0EhYKDmFyZ3VtZW50c19qc29uGAEgASgJEhkKEWlucHV0X3NjaGVtYV9qc29uGAIgASgJIigKF0V4cGFuZEFyZ3VtZW50c1Jlc3BvbnNlEg0KBWNodW5rGAEgASgMIlAKE1RpY2tldFJlc3VsdFJlcXVlc3QSDQoFY2h1bmsYASABKAwSEQoJdG9vbF9uYW1lGAIgASgJEhcKD3RocmVzaG9sZF9ieXRlcxgDIAEoAyJWChRUaWNrZXRSZXN1bHRSZXNwb25zZRITCgtyZXN1bHRfanNvbhgBIAEoCRIpCglhcnRpZmFjdHMYAiADKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3Qy6QcKFFRvb2xFeGVjdXRpb25TZXJ2aWNlElEKCUxpc3RUb29scxIeLmNvYXRjaGVjay52MS5MaXN0VG9vbHNSZXF1ZXN0Gh8uY29hdGNoZWNrLnYxLkxpc3RUb29sc1Jlc3BvbnNlIgOQAgESUgoLRXhlY3V0ZVRvb2wSIC5jb2F0Y2hlY2sudjEuRXhlY3V0ZVRvb2xSZXF1ZXN0GiEuY29hdGNoZWNrLnYxLkV4ZWN1dGVUb29sUmVzcG9uc2USZAoRQmF0Y2hFeGVjdXRlVG9vbHMSJi5jb2F0Y2hlY2sudjEuQmF0Y2hFeGVjdXRlVG9vbHNSZXF1ZXN0GicuY29hdGNoZWNrLnYxLkJhdGNoRXhlY3V0ZVRvb2xzUmVzcG9uc2USUQoKU3RyZWFtVG9vbBIfLmNvYXRjaGVjay52MS5TdHJlYW1Ub29sUmVxdWVzdBogLmNvYXRjaGVjay52MS5TdHJlYW1Ub29sUmVzcG9uc2UwARJqChNTdGFydEJhY2tncm91bmRDYWxsEiguY29hdGNoZWNrLnYxLlN0YXJ0QmFja2dyb3VuZENhbGxSZXF1ZXN0GikuY29hdGNoZWNrLnYxLlN0YXJ0QmFja2dyb3VuZENhbGxSZXNwb25zZRJpChFHZXRCYWNrZ3JvdW5kQ2FsbBImLmNvYXRjaGVjay52MS5HZXRCYWNrZ3JvdW5kQ2FsbFJlcXVlc3QaJy5jb2F0Y2hlY2sudjEuR2V0QmFja2dyb3VuZENhbGxSZXNwb25zZSIDkAIBEnIKFENhbmNlbEJhY2tncm91bmRDYWxsEikuY29hdGNoZWNrLnYxLkNhbmNlbEJhY2tncm91bmRDYWxsUmVxdWVzdBoqLmNvYXRjaGVjay52MS5DYW5jZWxCYWNrZ3JvdW5kQ2FsbFJlc3BvbnNlIgOQAgISZgoQTGlzdEF1ZGl0UmVjb3JkcxIlLmNvYXRjaGVjay52MS5MaXN0QXVkaXRSZWNvcmRzUmVxdWVzdBomLmNvYXRjaGVjay52MS5MaXN0QXVkaXRSZWNvcmRzUmVzcG9uc2UiA5ACARJlCg9FeHBhbmRBcmd1bWVudHMSJC5jb2F0Y2hlY2sudjEuRXhwYW5kQXJndW1lbnRzUmVxdWVzdBolLmNvYXRjaGVjay52MS5FeHBhbmRBcmd1bWVudHNSZXNwb25zZSIDkAIBMAESVwoMVGlja2V0UmVzdWx0EiEuY29hdGNoZWNrLnYxLlRpY2tldFJlc3VsdFJlcXVlc3QaIi5jb2F0Y2hlY2sudjEuVGlja2V0UmVzdWx0UmVzcG9uc2UoAWIGcHJvdG8z", [file_coatcheck_v1_artifact, file_coatcheck_v1_tool, file_coatcheck_v1_tool_call]);
+  fileDesc("Ciljb2F0Y2hlY2svdjEvdG9vbF9leGVjdXRpb25fc2VydmljZS5wcm90bxIMY29hdGNoZWNrLnYxIhIKEExpc3RUb29sc1JlcXVlc3QiNgoRTGlzdFRvb2xzUmVzcG9uc2USIQoFdG9vbHMYASADKAsyEi5jb2F0Y2hlY2sudjEuVG9vbCJTChJFeGVjdXRlVG9vbFJlcXVlc3QSDAoEbmFtZRgBIAEoCRIWCg5hcmd1bWVudHNfanNvbhgCIAEoCRIXCg9pZGVtcG90ZW5jeV9rZXkYAyABKAkiPwoTRXhlY3V0ZVRvb2xSZXNwb25zZRIoCgZyZXN1bHQYASABKAsyGC5jb2F0Y2hlY2sudjEuVG9vbFJlc3VsdCJLChZFeHBhbmRBcmd1bWVudHNSZXF1ZXN0EhYKDmFyZ3VtZW50c19qc29uGAEgASgJEhkKEWlucHV0X3NjaGVtYV9qc29uGAIgASgJIigKF0V4cGFuZEFyZ3VtZW50c1Jlc3BvbnNlEg0KBWNodW5rGAEgASgMIlAKE1RpY2tldFJlc3VsdFJlcXVlc3QSDQoFY2h1bmsYASABKAwSEQoJdG9vbF9uYW1lGAIgASgJEhcKD3RocmVzaG9sZF9ieXRlcxgDIAEoAyJWChRUaWNrZXRSZXN1bHRSZXNwb25zZRITCgtyZXN1bHRfanNvbhgBIAEoCRIpCglhcnRpZmFjdHMYAiADKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3QyvAkKFFRvb2xFeGVjdXRpb25TZXJ2aWNlElEKCUxpc3RUb29scxIeLmNvYXRjaGVjay52MS5MaXN0VG9vbHNSZXF1ZXN0Gh8uY29hdGNoZWNrLnYxLkxpc3RUb29sc1Jlc3BvbnNlIgOQAgESUgoLRXhlY3V0ZVRvb2wSIC5jb2F0Y2hlY2sudjEuRXhlY3V0ZVRvb2xSZXF1ZXN0GiEuY29hdGNoZWNrLnYxLkV4ZWN1dGVUb29sUmVzcG9uc2USZAoRQmF0Y2hFeGVjdXRlVG9vbHMSJi5jb2F0Y2hlY2sudjEuQmF0Y2hFeGVjdXRlVG9vbHNSZXF1ZXN0GicuY29hdGNoZWNrLnYxLkJhdGNoRXhlY3V0ZVRvb2xzUmVzcG9uc2USUQoKU3RyZWFtVG9vbBIfLmNvYXRjaGVjay52MS5TdHJlYW1Ub29sUmVxdWVzdBogLmNvYXRjaGVjay52MS5TdHJlYW1Ub29sUmVzcG9uc2UwARJqChNTdGFydEJhY2tncm91bmRDYWxsEiguY29hdGNoZWNrLnYxLlN0YXJ0QmFja2dyb3VuZENhbGxSZXF1ZXN0GikuY29hdGNoZWNrLnYxLlN0YXJ0QmFja2dyb3VuZENhbGxSZXNwb25zZRJpChFHZXRCYWNrZ3JvdW5kQ2FsbBImLmNvYXRjaGVjay52MS5HZXRCYWNrZ3JvdW5kQ2FsbFJlcXVlc3QaJy5jb2F0Y2hlY2sudjEuR2V0QmFja2dyb3VuZENhbGxSZXNwb25zZSIDkAIBEnIKFENhbmNlbEJhY2tncm91bmRDYWxsEikuY29hdGNoZWNrLnYxLkNhbmNlbEJhY2tncm91bmRDYWxsUmVxdWVzdBoqLmNvYXRjaGVjay52MS5DYW5jZWxCYWNrZ3JvdW5kQ2FsbFJlc3BvbnNlIgOQAgISZgoQTGlzdEF1ZGl0UmVjb3JkcxIlLmNvYXRjaGVjay52MS5MaXN0QXVkaXRSZWNvcmRzUmVxdWVzdBomLmNvYXRjaGVjay52MS5MaXN0QXVkaXRSZWNvcmRzUmVzcG9uc2UiA5ACARJmChBMaXN0UG9saWN5U3RhdGVzEiUuY29hdGNoZWNrLnYxLkxpc3RQb2xpY3lTdGF0ZXNSZXF1ZXN0GiYuY29hdGNoZWNrLnYxLkxpc3RQb2xpY3lTdGF0ZXNSZXNwb25zZSIDkAIBEmkKEUdldElkZW1wb3RlbmN5S2V5EiYuY29hdGNoZWNrLnYxLkdldElkZW1wb3RlbmN5S2V5UmVxdWVzdBonLmNvYXRjaGVjay52MS5HZXRJZGVtcG90ZW5jeUtleVJlc3BvbnNlIgOQAgESZQoPRXhwYW5kQXJndW1lbnRzEiQuY29hdGNoZWNrLnYxLkV4cGFuZEFyZ3VtZW50c1JlcXVlc3QaJS5jb2F0Y2hlY2sudjEuRXhwYW5kQXJndW1lbnRzUmVzcG9uc2UiA5ACATABElcKDFRpY2tldFJlc3VsdBIhLmNvYXRjaGVjay52MS5UaWNrZXRSZXN1bHRSZXF1ZXN0GiIuY29hdGNoZWNrLnYxLlRpY2tldFJlc3VsdFJlc3BvbnNlKAFiBnByb3RvMw", [file_coatcheck_v1_artifact, file_coatcheck_v1_policy, file_coatcheck_v1_tool, file_coatcheck_v1_tool_call]);
 
 /**
  * @generated from message coatcheck.v1.ListToolsRequest
@@ -65,7 +67,10 @@ export type ExecuteToolRequest = Message<"coatcheck.v1.ExecuteToolRequest"> & {
   argumentsJson: string;
 
   /**
-   * A later call with the same key gets this one's result, and runs nothing.
+   * A later call with the same key, in the same session, gets this one's result
+   * and runs nothing. With other arguments it fails as INVALID_ARGUMENTS. Once
+   * the tool has started, it goes on when the caller gives up. At most 256
+   * characters.
    *
    * @generated from field: string idempotency_key = 3;
    */
@@ -323,6 +328,35 @@ export const ToolExecutionService: GenService<{
     methodKind: "unary";
     input: typeof ListAuditRecordsRequestSchema;
     output: typeof ListAuditRecordsResponseSchema;
+  },
+  /**
+   * Reads the policies in force for tools: what is left of their limits for
+   * this caller, their circuits and their caches. It counts against no limit.
+   *
+   * Errors:
+   * - NOT_FOUND (TOOL_NOT_FOUND): the named tool is unknown, or has never been up.
+   * - PERMISSION_DENIED (ROLE_FORBIDS): the caller may not run the named tool.
+   *
+   * @generated from rpc coatcheck.v1.ToolExecutionService.ListPolicyStates
+   */
+  listPolicyStates: {
+    methodKind: "unary";
+    input: typeof ListPolicyStatesRequestSchema;
+    output: typeof ListPolicyStatesResponseSchema;
+  },
+  /**
+   * Tells what became of the call with an idempotency key, in the caller's session.
+   *
+   * Errors:
+   * - INVALID_ARGUMENT: the key is empty, or over 256 characters.
+   * - NOT_FOUND: the caller's session has ended.
+   *
+   * @generated from rpc coatcheck.v1.ToolExecutionService.GetIdempotencyKey
+   */
+  getIdempotencyKey: {
+    methodKind: "unary";
+    input: typeof GetIdempotencyKeyRequestSchema;
+    output: typeof GetIdempotencyKeyResponseSchema;
   },
   /**
    * For a tool that runs outside Coatcheck: replaces the references in its

@@ -1,0 +1,84 @@
+import { LosslessNumber } from "lossless-json";
+import { isJsonObject, parseJson } from "../../json.js";
+import { childOf, flatten } from "../tickets/parameter.js";
+
+type Schema = Record<string, unknown>;
+
+const DEFAULT_MAX_DEPTH = 128;
+/** A number or a word with spaces around it is left alone: strings are never trimmed. */
+const LOOKS_LIKE_JSON = /^(?:-?\d[\d.eE+-]*|true|false|null)$|^\s*[[{]/;
+const TYPING_KEYWORDS = ["type", "enum", "const", "$ref", "anyOf", "oneOf", "allOf"];
+
+/** A value's type as JSON Schema names it. A whole number is an `integer`. */
+export function jsonTypeOf(value: unknown): string {
+  if (value === null) return "null";
+  if (Array.isArray(value)) return "array";
+  if (value instanceof LosslessNumber) return /^-?\d+$/.test(value.value) ? "integer" : "number";
+  return Number.isInteger(value) ? "integer" : typeof value;
+}
+
+function statedTypes({ type, enum: choices, ...schema }: Schema): unknown[] {
+  if (type !== undefined) return [type].flat();
+  if (Array.isArray(choices)) return choices.map(jsonTypeOf);
+  return "const" in schema ? [jsonTypeOf(schema.const)] : [];
+}
+
+function hasUntypedChoice({ type, anyOf, oneOf }: Schema): boolean {
+  const isUntyped = (choice: unknown): boolean =>
+    choice === true ||
+    (isJsonObject(choice) && !("not" in choice) && !TYPING_KEYWORDS.some((key) => key in choice));
+  return type === undefined && [anyOf, oneOf].flat().some(isUntyped);
+}
+
+function fromText(text: string, schemas: Schema[], maxDepth: number): unknown {
+  const json = /^(?:true|false)$/i.test(text) ? text.toLowerCase() : text;
+  if (!LOOKS_LIKE_JSON.test(json)) return text;
+  const types = schemas.flatMap(statedTypes);
+  if (types.length === 0 || types.includes("string") || schemas.some(hasUntypedChoice)) return text;
+  try {
+    const value = parseJson(json, { field: "value", maxDepth });
+    const type = jsonTypeOf(value);
+    return types.includes(type) || (type === "integer" && types.includes("number")) ? value : text;
+  } catch {
+    // Validation says what was expected.
+    return text;
+  }
+}
+
+function childSchemas(root: Schema, schemas: Schema[], key: string | number): Schema[] {
+  // Without running a schema's patterns, there is no telling which of them a name falls under.
+  const inDoubt = ({ patternProperties, properties }: Schema): boolean =>
+    patternProperties !== undefined && !(isJsonObject(properties) && Object.hasOwn(properties, key));
+  if (schemas.some(inDoubt)) return [];
+  const children = schemas.map((schema) => childOf(schema, key));
+  return flatten(root, children);
+}
+
+function coerce(root: Schema, schemas: Schema[], given: unknown, depthLeft: number): unknown {
+  if (schemas.length === 0) return given;
+  const value = typeof given === "string" ? fromText(given, schemas, depthLeft) : given;
+  const inside = (key: string | number, child: unknown): unknown =>
+    typeof child === "string" || typeof child === "object"
+      ? coerce(root, childSchemas(root, schemas, key), child, depthLeft - 1)
+      : child;
+  if (Array.isArray(value)) return value.map((child, index) => inside(index, child));
+  if (!isJsonObject(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, child]) => [key, inside(key, child)]));
+}
+
+/**
+ * Reads a string as the number, boolean, null, array or object that it spells, at any depth, wherever the
+ * schema takes that type and no string. Everything else stays as it is, and `args` is not changed.
+ *
+ * @example
+ * coerceArguments({ properties: { ids: { type: "array", items: { type: "integer" } } } }, { ids: '["5"]' });
+ * // { ids: [5] }
+ */
+export function coerceArguments(
+  inputSchema: unknown,
+  args: Record<string, unknown>,
+  maxDepth: number = DEFAULT_MAX_DEPTH,
+): Record<string, unknown> {
+  if (!isJsonObject(inputSchema)) return args;
+  return coerce(inputSchema, flatten(inputSchema, [inputSchema]), args, maxDepth) as Record<string, unknown>;
+}

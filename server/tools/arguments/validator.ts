@@ -1,0 +1,106 @@
+import { createContext, Script } from "node:vm";
+import { Ajv, type ErrorObject, type Options, type ValidateFunction } from "ajv";
+import { Ajv2019 } from "ajv/dist/2019.js";
+import { Ajv2020 } from "ajv/dist/2020.js";
+import { LosslessNumber } from "lossless-json";
+import { isJsonObject, stringifyJson } from "../../json.js";
+
+/** Returns what is wrong with the arguments. Throws when it cannot tell in time. */
+export type Validator = (args: unknown) => ErrorObject[];
+
+/** The longest that one check may hold up the server. */
+const BUDGET_MS = 250;
+/** Without these, a check takes time in proportion to the arguments, and is spared the watchdog's thread. */
+const MAY_RUN_AWAY = /"(?:pattern|patternProperties|uniqueItems|\$ref|\$dynamicRef|\$recursiveRef)":/;
+/**
+ * Left to the tool. In floating point 0.07 is no multiple of 0.01, and under `not` anything that goes
+ * unchecked here would turn into a refusal. Ajv rejects draft-04's `id`.
+ */
+const UNCHECKED_KEYWORDS = ["multipleOf", "not", "id"];
+
+function toRegExp(pattern: string, flags: string): RegExp {
+  try {
+    return new RegExp(pattern, flags);
+  } catch {
+    // Unicode mode refuses escapes such as \_ that schemas from other languages are full of.
+    return new RegExp(pattern);
+  }
+}
+
+const OPTIONS: Options = {
+  strict: false,
+  meta: false,
+  validateSchema: false,
+  validateFormats: false,
+  inlineRefs: false,
+  ownProperties: true,
+  verbose: true,
+  logger: false,
+  code: { regExp: Object.assign(toRegExp, { code: "toRegExp" }) },
+};
+
+const cell = createContext({ work: undefined });
+const runWork = new Script("work()");
+
+/** A script's timeout is the one thing that interrupts a regular expression. */
+function withinBudget(work: () => boolean): boolean {
+  cell.work = work;
+  try {
+    return runWork.runInContext(cell, { timeout: BUDGET_MS });
+  } finally {
+    cell.work = undefined;
+  }
+}
+
+function hasExactNumber(value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return value instanceof LosslessNumber || Object.values(value).some(hasExactNumber);
+}
+
+/** A copy for Ajv, which knows only doubles. */
+function rounded(value: unknown): unknown {
+  if (value instanceof LosslessNumber)
+    return Math.max(-Number.MAX_VALUE, Math.min(Number(value.value), Number.MAX_VALUE));
+  if (Array.isArray(value)) return value.map(rounded);
+  if (!isJsonObject(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, child]) => [key, rounded(child)]));
+}
+
+function compile({ $schema, $async: _, ...schema }: Record<string, unknown>): ValidateFunction {
+  // Each tool has an instance of its own, so that equal `$id`s cannot clash, and it goes when the tool does.
+  const using = (Dialect: typeof Ajv): ValidateFunction => {
+    const ajv = new Dialect(OPTIONS);
+    for (const keyword of UNCHECKED_KEYWORDS) ajv.removeKeyword(keyword);
+    return ajv.compile(schema);
+  };
+  if (/draft-0\d/.test(String($schema))) return using(Ajv);
+  if (/2019-09/.test(String($schema))) return using(Ajv2019);
+  try {
+    return using(Ajv2020);
+  } catch {
+    // MCP's default is 2020-12, but many servers write draft-07 without saying so.
+    return using(Ajv);
+  }
+}
+
+/** Whether an error may come of the check's own limits, and not of the arguments. */
+function isDoubtful({ keyword, params }: ErrorObject, wasRounded: boolean): boolean {
+  // Choices that differ only in a format, which is not checked, all match.
+  if (keyword === "oneOf") return Array.isArray(params.passingSchemas);
+  return wasRounded && ["exclusiveMinimum", "exclusiveMaximum", "uniqueItems"].includes(keyword);
+}
+
+/** Throws when the schema does not compile. */
+export function compileValidator(inputSchema: object): Validator {
+  const validate = compile(rounded(inputSchema) as Record<string, unknown>);
+  const guarded = MAY_RUN_AWAY.test(stringifyJson(inputSchema));
+  return (args) => {
+    const wasRounded = hasExactNumber(args);
+    const data = wasRounded ? rounded(args) : args;
+    if (guarded ? withinBudget(() => validate(data)) : validate(data)) return [];
+    const errors = validate.errors ?? [];
+    // They hold on to the arguments.
+    validate.errors = null;
+    return errors.some((error) => isDoubtful(error, wasRounded)) ? [] : errors;
+  };
+}

@@ -1,0 +1,69 @@
+import type { CacheSettings } from "../../config/policies.js";
+import { partitionOfName } from "../../storage/ids.js";
+import { type Lapsing, putLapsing, unlessLapsed } from "../../storage/lapsing.js";
+import type { ToolsContext } from "../context.js";
+import { putUntil } from "./shared-records.js";
+
+/** A result before its tickets are made, so that each caller gets tickets of their own. */
+export interface CacheEntry {
+  time: number;
+  resultJson: string;
+  /** The artifacts that the tool itself stored. */
+  stored: string[];
+  /** Those and any others that the result names, each with its SHA-256 at that time. */
+  named: [id: string, sha256: string][];
+}
+
+/** What a shelf holds, oldest first. A shelf is the cache of one tool in one sandbox. */
+type Index = [digest: string, bytes: number, until: number][];
+
+export interface CacheEntries {
+  get(shelf: string, digest: string, settings: CacheSettings): Promise<CacheEntry | undefined>;
+  /** Drops the oldest entries to make room. */
+  put(shelf: string, digest: string, entry: CacheEntry, settings: CacheSettings): Promise<void>;
+  usage(shelf: string): Promise<{ entries: number; sizeBytes: number }>;
+}
+
+/** Keeps the index, which each new entry rewrites, under about 70 KB. */
+const MAX_ENTRIES = 1000;
+
+const indexKey = (shelf: string): string => `cache/${shelf}`;
+const entryKey = (shelf: string, digest: string): string => `cache/${shelf}/${digest}`;
+const bytesOf = (index: Index): number => index.reduce((sum, [, bytes]) => sum + bytes, 0);
+
+export function createCacheEntries({ records: { db, now } }: ToolsContext): CacheEntries {
+  const live = (record: Lapsing<Index> | undefined): Index =>
+    (record?.value ?? []).filter(([, , until]) => until > now());
+
+  return {
+    async get(shelf, digest, { ttl }) {
+      const record = await db.get<Lapsing<CacheEntry>>(partitionOfName(shelf), entryKey(shelf, digest));
+      const entry = unlessLapsed(record, now());
+      // A reload may have shortened the TTL since.
+      return entry && entry.time + ttl > now() ? entry : undefined;
+    },
+
+    async put(shelf, digest, entry, { ttl, maxSize }) {
+      const bytes = Buffer.byteLength(entry.resultJson);
+      if (bytes > maxSize) return;
+      const until = entry.time + ttl;
+      await db.transact(
+        partitionOfName(shelf),
+        async (tx) => {
+          const index = live(await tx.get(indexKey(shelf))).filter(([other]) => other !== digest);
+          index.push([digest, bytes, until]);
+          while (index.length > MAX_ENTRIES || bytesOf(index) > maxSize)
+            tx.delete(entryKey(shelf, index.shift()?.[0] ?? ""));
+          putLapsing(tx, entryKey(shelf, digest), entry, until);
+          putUntil(tx, indexKey(shelf), index, Math.max(...index.map(([, , end]) => end)));
+        },
+        indexKey(shelf),
+      );
+    },
+
+    async usage(shelf) {
+      const index = live(await db.get(partitionOfName(shelf), indexKey(shelf)));
+      return { entries: index.length, sizeBytes: bytesOf(index) };
+    },
+  };
+}

@@ -1,0 +1,68 @@
+import { parseReference } from "../../../clients/typescript/src/reference.js";
+import type { Caller } from "../../access/caller.js";
+import type { Artifact } from "../../artifacts/artifact.js";
+import { mapConcurrently } from "../../concurrency.js";
+import type { CacheSettings } from "../../config/policies.js";
+import { CoatcheckError } from "../../errors.js";
+import { digestKey } from "../../storage/keys.js";
+import type { ToolsContext } from "../context.js";
+import { visitStrings } from "../tickets/json-strings.js";
+import type { RegisteredTool, ToolCall } from "../tool.js";
+import { circleOf, digestOf } from "./sameness.js";
+
+const LOOKUPS_AT_ONCE = 16;
+
+export function shelfOf({ advertised }: RegisteredTool, { sandbox }: Caller): string {
+  return digestKey(JSON.stringify([sandbox, advertised.name]));
+}
+
+/** Each artifact as it is now, or undefined where this caller cannot have it. */
+export function lookUpAll(
+  { store }: ToolsContext,
+  caller: Caller,
+  ids: string[],
+): Promise<(Artifact | undefined)[]> {
+  return mapConcurrently(ids, LOOKUPS_AT_ONCE, (id) =>
+    store.artifacts.get(caller, id).catch((error: unknown) => {
+      if (error instanceof CoatcheckError && !error.retryable) return undefined;
+      throw error;
+    }),
+  );
+}
+
+/** The artifacts that a call's arguments refer to. Undefined when one of them does not resolve. */
+export async function inputsOf(
+  shared: ToolsContext,
+  { args, context }: ToolCall,
+): Promise<Artifact[] | undefined> {
+  const ids = new Set<string>();
+  visitStrings(args, (text) => {
+    const reference = parseReference(text);
+    if (reference) ids.add(reference.id);
+  });
+  const inputs = await lookUpAll(shared, context.caller, [...ids].sort());
+  return inputs.every((input) => input !== undefined) ? inputs : undefined;
+}
+
+export function versionsOf(inputs: Artifact[]): string {
+  return digestOf(inputs.map(({ id, sha256, mimeType }) => [id, sha256, mimeType]));
+}
+
+/** The same for two calls exactly when one's result may answer the other. */
+export async function callDigest(
+  shared: ToolsContext,
+  { tool, args, context: { caller } }: ToolCall,
+  inputs: Artifact[],
+  { scope }: CacheSettings,
+): Promise<string> {
+  // A server that was given another command, address or credential may answer differently.
+  const {
+    policies: _policies,
+    toolOverrides: _overrides,
+    tickets: _tickets,
+    ...source
+  } = tool.source.settings ?? {};
+  // A tool that reads artifacts on an admin's behalf sees more than it would for the same user in another role.
+  const circle = [await circleOf(shared, caller, scope), caller.role === "admin"];
+  return digestOf(circle, source, tool.definition, args, versionsOf(inputs));
+}

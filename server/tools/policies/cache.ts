@@ -1,0 +1,170 @@
+import type { Caller } from "../../access/caller.js";
+import type { Artifact } from "../../artifacts/artifact.js";
+import type { CacheSettings } from "../../config/policies.js";
+import { parseJson, stringifyJson } from "../../json.js";
+import type { ToolsContext } from "../context.js";
+import type {
+  CallHandler,
+  Middleware,
+  RegisteredTool,
+  TicketedResult,
+  ToolCall,
+  ToolResult,
+} from "../tool.js";
+import { ToolError, type ToolErrorCode } from "../tool-error.js";
+import { type CacheEntry, createCacheEntries } from "./cache-entries.js";
+import { callDigest, inputsOf, lookUpAll, shelfOf, versionsOf } from "./cache-keys.js";
+import { policiesOf } from "./in-force.js";
+import { untilStopped } from "./waiting.js";
+
+export type CacheState = CacheSettings & { entries: number; sizeBytes: number; hits: number; misses: number };
+
+export interface Cache {
+  step: Middleware;
+  stateOf(tool: RegisteredTool, caller: Caller, settings: CacheSettings): Promise<CacheState>;
+}
+
+/** What a call leaves to those that joined it. With nothing, one of them runs the tool itself. */
+type Legacy = CacheEntry | ToolError | undefined;
+
+interface Lookup {
+  call: ToolCall;
+  settings: CacheSettings;
+  shelf: string;
+  digest: string;
+  inputs: Artifact[];
+}
+
+/** Failures of the tool itself. Any other may be due to the one caller. */
+const SHARED_FAILURES: ToolErrorCode[] = ["timeout", "upstream_unavailable", "execution_failed"];
+/** Each costs a lookup at every hit. */
+const MAX_NAMED_ARTIFACTS = 256;
+
+export function createCache(shared: ToolsContext): Cache {
+  const entries = createCacheEntries(shared);
+  const flights = new Map<string, Promise<Legacy>>();
+  const tallies = new Map<string, { hits: number; misses: number }>();
+
+  function tally(shelf: string, what: "hits" | "misses"): void {
+    const counts = tallies.get(shelf) ?? { hits: 0, misses: 0 };
+    counts[what]++;
+    tallies.set(shelf, counts);
+  }
+
+  /** A cache that is out of order must not fail a call. */
+  function skip(err: unknown): undefined {
+    shared.log.warn({ err }, "the result cache was skipped");
+    return undefined;
+  }
+
+  /** Undefined unless this caller can redeem every reference in the entry, for the same content. */
+  async function redeem(
+    { call, shelf, inputs }: Lookup,
+    entry: CacheEntry,
+  ): Promise<TicketedResult | undefined> {
+    const ids = entry.named.map(([id]) => id);
+    const named = await lookUpAll(shared, call.context.caller, ids);
+    if (entry.named.some(([, sha256], at) => named[at]?.sha256 !== sha256)) return undefined;
+    const result = parseJson(entry.resultJson, { field: "result", maxDepth: Number.POSITIVE_INFINITY });
+    tally(shelf, "hits");
+    call.facts.cached = true;
+    call.facts.inputs.push(...inputs);
+    const artifacts = entry.stored.flatMap((id) => named[ids.indexOf(id)] ?? []);
+    return { result: result as ToolResult, artifacts };
+  }
+
+  async function keep(lookup: Lookup, { result, artifacts }: TicketedResult): Promise<Legacy> {
+    const { call, settings, shelf, digest, inputs } = lookup;
+    // An input that changed during the call may have been read before or after.
+    if (versionsOf((await inputsOf(shared, call)) ?? []) !== versionsOf(inputs)) return undefined;
+    const resultJson = stringifyJson(result);
+    const stored = artifacts.map(({ id }) => id);
+    const ids = new Set([...stored, ...(resultJson.match(/(?<=artifact:\/\/)\w+/g) ?? [])]);
+    if (ids.size > MAX_NAMED_ARTIFACTS) return undefined;
+    const found = await lookUpAll(shared, call.context.caller, [...ids]);
+    const named: CacheEntry["named"] = found.flatMap((artifact) =>
+      artifact ? [[artifact.id, artifact.sha256]] : [],
+    );
+    const entry = { time: shared.records.now(), resultJson, stored, named };
+    if (!result.isError) await entries.put(shelf, digest, entry, settings).catch(skip);
+    return entry;
+  }
+
+  async function lead(
+    lookup: Lookup,
+    next: CallHandler,
+    leave: (legacy: Legacy) => void,
+  ): Promise<TicketedResult> {
+    const { call, settings, shelf, digest } = lookup;
+    const entry = await entries.get(shelf, digest, settings).catch(skip);
+    const hit = entry && (await redeem(lookup, entry).catch(skip));
+    if (hit) {
+      leave(entry);
+      return hit;
+    }
+    tally(shelf, "misses");
+    // What came of a host's roots, its model or its user's answers belongs to that call alone.
+    let personal = false;
+    const { host, signal } = call.context;
+    const context = { ...call.context };
+    if (host) {
+      context.host = {
+        ...host,
+        ask(...question) {
+          personal = true;
+          return host.ask(...question);
+        },
+      };
+    }
+    try {
+      const outcome = await next({ ...call, context });
+      if (!personal) leave(await keep(lookup, outcome).catch(skip));
+      return outcome;
+    } catch (error) {
+      if (error instanceof ToolError && SHARED_FAILURES.includes(error.code) && !personal && !signal?.aborted)
+        leave(error);
+      throw error;
+    }
+  }
+
+  async function answer(settings: CacheSettings, call: ToolCall, next: CallHandler): Promise<TicketedResult> {
+    const inputs = await inputsOf(shared, call);
+    // The next step words what is wrong with the reference.
+    if (!inputs) return next(call);
+    const digest = await callDigest(shared, call, inputs, settings);
+    const lookup = { call, settings, shelf: shelfOf(call.tool, call.context.caller), digest, inputs };
+    const key = `${lookup.shelf}/${digest}`;
+
+    for (let flight = flights.get(key); flight; flight = flights.get(key)) {
+      const legacy = await untilStopped(flight, call.context.signal);
+      if (legacy instanceof ToolError) {
+        call.facts.cached = true;
+        throw legacy;
+      }
+      const joined = legacy && (await redeem(lookup, legacy).catch(skip));
+      if (joined) return joined;
+    }
+
+    let legacy: Legacy;
+    const outcome = lead(lookup, next, (left) => {
+      legacy = left;
+    });
+    const land = (): Legacy => {
+      flights.delete(key);
+      return legacy;
+    };
+    flights.set(key, outcome.then(land, land));
+    return outcome;
+  }
+
+  return {
+    step(call, next) {
+      const settings = policiesOf(shared, call.tool).cache;
+      return settings ? answer(settings, call, next) : next(call);
+    },
+    async stateOf(tool, caller, settings) {
+      const shelf = shelfOf(tool, caller);
+      return { ...settings, ...(await entries.usage(shelf)), hits: 0, misses: 0, ...tallies.get(shelf) };
+    },
+  };
+}

@@ -1,0 +1,109 @@
+import type { Caller } from "../../access/caller.js";
+import { refuseGrant } from "../../access/rules.js";
+import { mapConcurrently } from "../../concurrency.js";
+import { CoatcheckError, invalidField } from "../../errors.js";
+import { createValidation } from "../arguments/validation.js";
+import type { ToolsContext } from "../context.js";
+import type { Registry } from "../registry.js";
+import type { Middleware, RegisteredTool } from "../tool.js";
+import { ToolError } from "../tool-error.js";
+import { type CacheState, createCache } from "./cache.js";
+import { type CircuitState, createCircuitBreaker } from "./circuit-breaker.js";
+import { type ConcurrencyState, createConcurrency } from "./concurrency.js";
+import { idempotency } from "./idempotency.js";
+import { type PoliciesInForce, policiesOf } from "./in-force.js";
+import { type KeyState, keyState, MAX_KEY_LENGTH, openKey } from "./key-records.js";
+import { type RateLimitState, rateLimit, rateLimitState } from "./rate-limit.js";
+import { retry } from "./retry.js";
+import { callerDeadline, timeout } from "./timeout.js";
+
+/** A tool's policies, and where one caller stands with them. */
+export interface PolicyState extends Pick<PoliciesInForce, "validation" | "timeout" | "retry"> {
+  tool: string;
+  /** Why its arguments are not checked, though they should be. */
+  validationProblem?: string;
+  circuit?: CircuitState;
+  rateLimits: RateLimitState[];
+  concurrency: ConcurrencyState[];
+  cache?: CacheState;
+}
+
+export interface PolicyReader {
+  /** Of one tool, or of all that the caller may run. */
+  list(caller: Caller, tool?: string): Promise<PolicyState[]>;
+  keyState(caller: Caller, idempotencyKey: string): Promise<KeyState>;
+}
+
+export interface Policies extends PolicyReader {
+  /** These see the result with its tickets. */
+  aroundTickets: Middleware[];
+  /** These see references as they were written, and the result as the tool gave it. */
+  aroundReferences: Middleware[];
+  /** These see what the tool will get. Those after `retry` run for each attempt. */
+  aroundSource: Middleware[];
+}
+
+const TOOLS_AT_ONCE = 16;
+
+export function createPolicies(shared: ToolsContext, registry: Registry): Policies {
+  const validation = createValidation(shared);
+  const cache = createCache(shared);
+  const breaker = createCircuitBreaker(shared);
+  const concurrency = createConcurrency(shared);
+
+  async function stateOf(tool: RegisteredTool, caller: Caller): Promise<PolicyState> {
+    const set = policiesOf(shared, tool);
+    return {
+      tool: tool.advertised.name,
+      validation: set.validation,
+      validationProblem: validation.problemOf(tool),
+      timeout: set.timeout,
+      retry: set.retry,
+      circuit: set.circuitBreaker && breaker.stateOf(tool, set.circuitBreaker),
+      rateLimits: await Promise.all(
+        set.rateLimits.map((limit) => rateLimitState(shared, limit, tool, caller)),
+      ),
+      concurrency: await Promise.all(
+        set.concurrency.map((limit) => concurrency.stateOf(limit, tool, caller)),
+      ),
+      cache: set.cache && (await cache.stateOf(tool, caller, set.cache)),
+    };
+  }
+
+  function find(caller: Caller, name: string): Promise<RegisteredTool> {
+    return registry.find(caller, name).catch((error: unknown) => {
+      if (!(error instanceof ToolError)) throw error;
+      throw new CoatcheckError("not_found", "TOOL_NOT_FOUND", "No policies were found.", {
+        fix: error.message,
+      });
+    });
+  }
+
+  return {
+    aroundTickets: [callerDeadline, idempotency(shared)],
+    aroundReferences: [validation.unpackReferences, cache.step],
+    aroundSource: [
+      validation.step,
+      retry(shared),
+      breaker.step,
+      rateLimit(shared),
+      concurrency.step,
+      timeout(shared),
+    ],
+
+    async list(caller, name) {
+      refuseGrant(caller);
+      const tools = name ? [await find(caller, name)] : await registry.list(caller);
+      return mapConcurrently(tools, TOOLS_AT_ONCE, (tool) => stateOf(tool, caller));
+    },
+    async keyState(caller, name) {
+      if (!name || name.length > MAX_KEY_LENGTH)
+        throw invalidField(
+          "idempotency_key",
+          `is not 1 to ${MAX_KEY_LENGTH} characters`,
+          "Give the key of a call.",
+        );
+      return keyState(await (await openKey(shared, caller, name)).read(), shared.records.now());
+    },
+  };
+}
