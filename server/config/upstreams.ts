@@ -71,6 +71,9 @@ const entrySchema = z.strictObject({
       shutdown: duration.prefault("1s"),
     })
     .prefault({}),
+  /** Whether its resources, and its prompts, are passed on. */
+  resources: z.boolean().default(true),
+  prompts: z.boolean().default(true),
   ...sourceShape,
   ...hostShape,
 });

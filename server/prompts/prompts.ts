@@ -7,7 +7,7 @@ import { createEmitter } from "../emitter.js";
 import { CoatcheckError, quote } from "../errors.js";
 import { stringifyJson } from "../json.js";
 import type { Page } from "../paging.js";
-import { ask, askForCompletions, checkAnswer, isUpstream, type UpstreamSource } from "../resources/ask.js";
+import { ask, askForCompletions, checkAnswer, offering, type UpstreamSource } from "../resources/ask.js";
 import { createCatalog } from "../resources/catalog.js";
 import type { Directory } from "../resources/directory.js";
 import { adoptLinks } from "../resources/links.js";
@@ -47,7 +47,8 @@ const outline = z.looseObject({
   messages: z.array(z.looseObject({ role: z.string(), content: blockOutline })),
 });
 
-export function createPrompts({ store, log }: ToolsContext, sources: Sources, directory: Directory): Prompts {
+export function createPrompts(shared: ToolsContext, sources: Sources, directory: Directory): Prompts {
+  const { store, log } = shared;
   const changes = createEmitter();
   const catalog = createCatalog<Prompt>(
     { capability: "prompts", method: "prompts/list", field: "prompts", key: "name" },
@@ -59,7 +60,7 @@ export function createPrompts({ store, log }: ToolsContext, sources: Sources, di
   /** By public name. Where upstreams share a namespace and a name, the later one's goes under its server's name. */
   async function index(caller: Caller, fresh: boolean): Promise<Map<string, Found>> {
     refuseGrant(caller);
-    const upstreams = sources.all().filter(isUpstream);
+    const upstreams = offering("prompts", shared, sources);
     const lists = await Promise.all(upstreams.map((source) => catalog.of(source, fresh)));
     const found = new Map<string, Found>();
     for (const [at, source] of upstreams.entries()) {

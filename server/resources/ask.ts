@@ -3,6 +3,8 @@ import { CoatcheckError, type ErrorCode, quote } from "../errors.js";
 import { clip } from "../inspect/preview.js";
 import { isJsonObject } from "../json.js";
 import type { CallContext, JsonObject, McpMessage } from "../tools/call-context.js";
+import type { ToolsContext } from "../tools/context.js";
+import type { Sources } from "../tools/sources/sources.js";
 import type { ToolSource, Upstream } from "../tools/tool.js";
 import { ToolError, type ToolErrorCode } from "../tools/tool-error.js";
 import { type CompleteResult, type CompletionQuery, NO_COMPLETIONS } from "./resource.js";
@@ -25,6 +27,18 @@ const FAILURE_CODES: Partial<Record<ToolErrorCode, ErrorCode>> = {
 };
 
 export const isUpstream = (source: ToolSource): source is UpstreamSource => source.upstream !== undefined;
+
+/** The upstreams whose resources, or prompts, the configuration passes on. */
+export function offering(
+  what: "resources" | "prompts",
+  { config }: ToolsContext,
+  sources: Sources,
+): UpstreamSource[] {
+  return sources
+    .all()
+    .filter(isUpstream)
+    .filter(({ server }) => config.mcpServers[server]?.[what] !== false);
+}
 
 const isRefusal = (error: unknown): error is Refusal =>
   error instanceof Error && !(error instanceof DOMException) && typeof (error as Refusal).code === "number";

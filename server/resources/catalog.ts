@@ -65,6 +65,8 @@ export function createCatalog<Entry>(
   onChange: (server: string) => void,
 ): Catalog<Entry> {
   const states = new WeakMap<object, State<Entry>>();
+  /** The upstreams that have been asked for, whose going is news. */
+  const shown = new Set<UpstreamSource>();
 
   sources.onUpstreamEvent((event) => {
     const changed = `notifications/${kind.capability}/list_changed`;
@@ -72,8 +74,16 @@ export function createCatalog<Entry>(
     const source = sources.all().find(({ server }) => server === event.server);
     const state = source && states.get(source);
     if (state) state.time = state.loading = undefined;
-    // A first start changes nothing for hosts: their lists wait for it.
-    if (state || event.kind === "notification") onChange(event.server);
+    // A start changes nothing for hosts whose first lists are still waiting for it.
+    if (shown.size > 0 || event.kind === "notification") onChange(event.server);
+  });
+
+  sources.onChange(() => {
+    for (const source of shown) {
+      if (sources.all().includes(source) && !source.problem()) continue;
+      if (!sources.all().includes(source)) shown.delete(source);
+      if (states.get(source)?.entries.size) onChange(source.server);
+    }
   });
 
   function load(source: UpstreamSource, state: State<Entry>): void {
@@ -106,6 +116,7 @@ export function createCatalog<Entry>(
       await source.tools();
       const state: State<Entry> = states.get(source) ?? { entries: new Map() };
       states.set(source, state);
+      shown.add(source);
       const capabilities = source.upstream.capabilities();
       if (!capabilities) return state.entries;
       const offered = capabilities[kind.capability];

@@ -1,12 +1,12 @@
 import type { Caller } from "../access/caller.js";
 import { canSeeResourcesOf } from "../access/tool-rules.js";
 import { createEmitter } from "../emitter.js";
-import type { Logger } from "../log.js";
+import type { ToolsContext } from "../tools/context.js";
 import type { Sources } from "../tools/sources/sources.js";
 import { namespaceOf } from "../tools/tool-name.js";
-import { isUpstream, type UpstreamSource } from "./ask.js";
+import { offering, type UpstreamSource } from "./ask.js";
 import { createCatalog } from "./catalog.js";
-import { createRecent } from "./recent.js";
+import { createRecent, type Recent } from "./recent.js";
 import type { Listed, Resource, ResourceTemplate, Stop } from "./resource.js";
 import {
   isArtifactUri,
@@ -74,10 +74,8 @@ function qualifiedPlaces(upstreams: UpstreamSource[], uri: string): Place[] | un
     .map((source) => ({ source, uri: parts.uri }));
 }
 
-function createView(
-  offers: Offer[],
-  links: { get(uri: string): string | undefined; set(uri: string, server: string): void },
-): View {
+/** `links` holds the server that linked to each URI. */
+function createView(offers: Offer[], links: Recent<string>): View {
   const upstreams = offers.map(({ source }) => source);
   const running = offers.filter(({ source }) => !source.problem());
   const lister = (uri: string): Offer | undefined => offers.find(({ resources }) => resources.has(uri));
@@ -132,7 +130,8 @@ function createView(
   };
 }
 
-export function createDirectory(sources: Sources, log: Logger): Directory {
+export function createDirectory(shared: ToolsContext, sources: Sources): Directory {
+  const { log } = shared;
   const changes = createEmitter<string>();
   const resources = createCatalog<Resource>(
     { capability: "resources", method: "resources/list", field: "resources", key: "uri" },
@@ -153,10 +152,9 @@ export function createDirectory(sources: Sources, log: Logger): Directory {
   );
   const links = createRecent<string>(REMEMBERED_LINKS);
   const visible = (caller: Caller): UpstreamSource[] =>
-    sources
-      .all()
-      .filter(isUpstream)
-      .filter((source) => canSeeResourcesOf(caller, namespaceOf(source) || source.server));
+    offering("resources", shared, sources).filter((source) =>
+      canSeeResourcesOf(caller, namespaceOf(source) || source.server),
+    );
 
   async function view(caller: Caller, fresh?: boolean): Promise<View> {
     const offers = visible(caller).map(async (source) => {
@@ -174,6 +172,11 @@ export function createDirectory(sources: Sources, log: Logger): Directory {
     view,
     locate: async (caller, uri) => qualifiedPlaces(visible(caller), uri) ?? (await view(caller)).locate(uri),
     onChange: (caller, listener) =>
-      changes.add((changed) => visible(caller).some(({ server }) => server === changed) && listener()),
+      changes.add((changed) => {
+        const isAmong = (all: readonly { server: string }[]): boolean =>
+          all.some(({ server }) => server === changed);
+        // What a removed server was called, and so who could see it, is no longer known.
+        if (isAmong(visible(caller)) || !isAmong(sources.all())) listener();
+      }),
   };
 }

@@ -85,9 +85,9 @@ export function resourceTools(resources: Resources, shared: ToolsContext): Built
     description: "Read a resource, a resource link or a filled-in template.",
     annotations,
     input: z.strictObject({ uri: z.string() }),
-    async run({ uri }, store) {
+    async run({ uri }, store, context) {
       if (parseReference(uri)) throw invalidField("uri", "is an artifact's reference", "Call read_artifact.");
-      const { result, artifacts } = await resources.read(uri, { caller: store.caller });
+      const { result, artifacts } = await resources.read(uri, context);
       if (artifacts.length > 0) return { content: result.contents.flatMap(blocksOf), artifacts };
       // An app's page is whole for a host that renders it. Here a model reads it, so the threshold applies.
       const content = result.contents.map(

@@ -1,3 +1,4 @@
+import { mapConcurrently } from "../concurrency.js";
 import type { Limits } from "../config/limits.js";
 import { limitExceeded } from "../errors.js";
 import type { CallContext } from "../tools/call-context.js";
@@ -22,6 +23,19 @@ export interface ResourceWatch {
 const LIST_CHANGE_DELAY_MS = 100;
 /** The keys of resources start with `<`. */
 const LIST = "list";
+const CONCURRENT_SUBSCRIBES = 16;
+
+function checkCount(actual: number, { batchItems: limit }: Limits): void {
+  if (actual <= limit) return;
+  throw limitExceeded({
+    what: "The watch",
+    actual,
+    limit,
+    unit: "resources",
+    setting: "limits.batchItems",
+    fix: "Watch fewer",
+  });
+}
 
 export function createWatch(resources: Resources, limits: Limits, listener: WatchListener): ResourceWatch {
   const held = new Map<string, Promise<Stop>>();
@@ -37,11 +51,7 @@ export function createWatch(resources: Resources, limits: Limits, listener: Watc
 
   async function hold(key: string, start: () => Promise<Stop>): Promise<void> {
     if (closed) return;
-    const limit = limits.batchItems;
-    if (!held.has(key) && held.size >= limit) {
-      const setting = "limits.batchItems";
-      throw limitExceeded({ what: "The watch", limit, unit: "resources", setting, fix: "Watch fewer" });
-    }
+    if (key !== LIST && !held.has(key)) checkCount(held.size + (held.has(LIST) ? 0 : 1), limits);
     const started = held.get(key) ?? start();
     held.set(key, started);
     await started.catch((error) => {
@@ -68,4 +78,50 @@ export function createWatch(resources: Resources, limits: Limits, listener: Watc
       for (const key of held.keys()) release(key);
     },
   };
+}
+
+export type ResourceEvent = { kind: "updated"; uri: string } | { kind: "list_changed" };
+
+export interface WatchQuery {
+  uris: string[];
+  /** Implied when there are no `uris`. */
+  listChanges?: boolean;
+}
+
+/** Yields "ready" once nothing can be missed, then each change until `signal` aborts. Unread repeats are merged. */
+export async function* watchResources(
+  resources: Resources,
+  limits: Limits,
+  { uris, listChanges }: WatchQuery,
+  context: CallContext & { signal: AbortSignal },
+): AsyncGenerator<ResourceEvent | "ready"> {
+  const { signal } = context;
+  const waiting = new Map<string, ResourceEvent>();
+  let wake = (): void => {};
+  function note(key: string, event: ResourceEvent): void {
+    waiting.set(key, event);
+    wake();
+  }
+  const watch = createWatch(resources, limits, {
+    updated: ({ uri }) => note(`<${uri}`, { kind: "updated", uri }),
+    listChanged: () => note(LIST, { kind: "list_changed" }),
+  });
+  signal.addEventListener("abort", () => wake(), { once: true });
+  try {
+    checkCount(new Set(uris).size, limits);
+    await mapConcurrently(uris, CONCURRENT_SUBSCRIBES, (uri) => watch.add(uri, context));
+    if (listChanges || uris.length === 0) await watch.addList(context);
+    yield "ready";
+    while (!signal.aborted) {
+      const events = [...waiting.values()];
+      waiting.clear();
+      if (events.length > 0) yield* events;
+      else
+        await new Promise<void>((resolve) => {
+          wake = resolve;
+        });
+    }
+  } finally {
+    watch.close();
+  }
 }

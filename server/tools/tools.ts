@@ -54,7 +54,7 @@ export function createTools(context: ToolsContext): Tools {
   const { store, log } = context;
   const { limits } = store;
   const sources = startSources(context);
-  const directory = createDirectory(sources, log);
+  const directory = createDirectory(context, sources);
   const resources = createResources(context, sources, directory);
   const generated = createBuiltInSource(store, resourceTools(resources, context));
   const registry = createRegistry(() =>

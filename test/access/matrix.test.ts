@@ -6,6 +6,7 @@ import { DESCRIPTOR_IMAGE } from "../../gen/ts/descriptor-image.js";
 import { ROUTES } from "../../server/doors/http/routes.js";
 import { startApp } from "../fixtures/app.js";
 import { connectHost } from "../fixtures/mcp-host.js";
+import { resourceUpstream } from "../fixtures/resource-upstream.js";
 import { identityHeaders, startTestServer, type TestServer } from "../fixtures/server.js";
 import { tokenFor } from "../fixtures/tokens.js";
 import { rpcName } from "./calls.js";
@@ -19,7 +20,12 @@ const covered = rows.map(({ covers }) => covers);
 let server: TestServer;
 let store: ReturnType<typeof observeStore>;
 beforeAll(async () => {
-  server = await startTestServer({ auth: { required: true }, retention: { sweepInterval: "1d" } });
+  server = await startTestServer({
+    mcpServers: { notes: resourceUpstream("notes", "--no-tools") },
+    resources: { tools: true },
+    auth: { required: true },
+    retention: { sweepInterval: "1d" },
+  });
   store = observeStore(server.dataDir);
 });
 afterAll(async () => {
@@ -54,14 +60,11 @@ test("every MCP tool and resource has a row", async () => {
   const host = await connectHost("v2", { url: `${server.url}/mcp`, headers });
   onTestFinished(() => host.close());
   const names = (await host.listTools()).tools.map(({ name }) => `tool ${name}`);
-  if (host.getServerCapabilities()?.resources) {
-    names.push(...(await host.listResources()).resources.map(({ uri }) => `resource ${uri}`));
-    names.push(
-      ...(await host.listResourceTemplates()).resourceTemplates.map(
-        ({ uriTemplate }) => `resource ${uriTemplate}`,
-      ),
-    );
-  }
+  const { resources } = await host.listResources();
+  const { resourceTemplates } = await host.listResourceTemplates();
+  const own = [...resources, ...resourceTemplates].filter(({ _meta }) => _meta?.by !== "notes");
+  names.push(...own.map(({ uri, uriTemplate }) => `resource ${uri ?? uriTemplate}`));
+  expect(names).toContain("resource artifact://{id}");
   expect(names).toContain("tool read_artifact");
   expect(names.filter((name) => !covered.includes(name))).toEqual([]);
 });

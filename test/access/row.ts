@@ -39,7 +39,7 @@ export interface Attempt {
 }
 
 export interface Row {
-  /** `package.Service/Method`, `METHOD /path/{param}`, `tool NAME` or `resource URI`. */
+  /** `package.Service/Method`, `METHOD /path/{param}`, `tool NAME`, `method MCP/METHOD` or `resource URI`. */
   covers: string;
   expected: Expected;
   /** Adds what the row needs to its world, as the owner. */
@@ -78,3 +78,5 @@ export const CREATES: Expected = { ...CHANGES, ...strangers("apart") };
 export const STORES: Expected = { ...CREATES, otherGrant: "adds" };
 /** Is open to every valid token, and shows nothing that is stored. */
 export const HARMLESS: Expected = { ...LISTS, ...grants("apart"), reader: "apart" };
+/** Uses what the upstreams offer to all, which a grant does not open. */
+export const UPSTREAMS: Expected = { ...LISTS, reader: "apart" };

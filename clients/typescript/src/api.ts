@@ -29,8 +29,21 @@ export type { CallOptions, ChangeOptions, ClientOptions, WriteOptions } from "./
 export type { PageOptions } from "./pages.js";
 export type { ArtifactChanges, CopyOptions, PromoteOptions } from "./places.js";
 export type { IdempotencyKeyState, PolicyState } from "./policies.js";
+export type { FilledPrompt, Prompt, PromptMessage } from "./prompts.js";
 export * as proto from "./proto.js";
 export { formatReference, parseReference, type Reference, toArtifactId } from "./reference.js";
+export type {
+  Completion,
+  CompletionQuery,
+  ReadResourceOptions,
+  Resource,
+  ResourceContent,
+  ResourceEvent,
+  ResourceRead,
+  ResourceTemplate,
+  ServerListOptions,
+  WatchResourcesOptions,
+} from "./resources.js";
 export type { IncrementOptions, InSessionOptions, SetValueOptions } from "./session-values.js";
 export type { CreateSessionOptions, Session, SessionOptions, UpdateSessionOptions } from "./sessions.js";
 export type { DownloadUrl, SignedUrl, UploadUrl, UrlOptions } from "./signed-urls.js";

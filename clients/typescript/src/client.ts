@@ -12,6 +12,8 @@ import type { ClientOptions } from "./options.js";
 import { createPlacesApi, type PlacesApi } from "./places.js";
 import type { Platform } from "./platform.js";
 import { createPoliciesApi, type PoliciesApi } from "./policies.js";
+import { createPromptsApi, type PromptsApi } from "./prompts.js";
+import { createResourcesApi, type ResourcesApi } from "./resources.js";
 import { createSessionsApi, type SessionsApi } from "./sessions.js";
 import { createSignedUrlsApi, type SignedUrlsApi } from "./signed-urls.js";
 import { createToolCallsApi, type ToolCallsApi } from "./tool-calls.js";
@@ -42,6 +44,8 @@ export interface Client
   checkpoints: CheckpointsApi;
   tools: ToolsApi & ToolCallsApi & AuditApi;
   policies: PoliciesApi;
+  resources: ResourcesApi;
+  prompts: PromptsApi;
   archive: ArchiveApi;
   rpc: ServiceClients;
   /**
@@ -78,6 +82,8 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
       ...createAuditApi(connection),
     },
     policies: createPoliciesApi(connection),
+    resources: createResourcesApi(connection),
+    prompts: createPromptsApi(connection),
     archive: createArchiveApi(connection),
     rpc: connection.rpc,
     with(changes) {

@@ -1,6 +1,8 @@
 import { type Client, createClient, type Interceptor, type Transport } from "@connectrpc/connect";
 import { AccessService } from "../../../gen/ts/coatcheck/v1/access_service_pb.js";
 import { ArtifactService } from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
+import { PromptService } from "../../../gen/ts/coatcheck/v1/prompt_service_pb.js";
+import { ResourceService } from "../../../gen/ts/coatcheck/v1/resource_service_pb.js";
 import { SessionService } from "../../../gen/ts/coatcheck/v1/session_service_pb.js";
 import { ToolExecutionService } from "../../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";
 import { TransferService } from "../../../gen/ts/coatcheck/v1/transfer_service_pb.js";
@@ -14,6 +16,8 @@ import { retryInterceptor } from "./retry.js";
 export interface ServiceClients {
   access: Client<typeof AccessService>;
   artifacts: Client<typeof ArtifactService>;
+  prompts: Client<typeof PromptService>;
+  resources: Client<typeof ResourceService>;
   sessions: Client<typeof SessionService>;
   tools: Client<typeof ToolExecutionService>;
   transfers: Client<typeof TransferService>;
@@ -87,6 +91,8 @@ export function createConnection(base: Platform, options: ClientOptions): Connec
     rpc: {
       access: createClient(AccessService, transport),
       artifacts: createClient(ArtifactService, transport),
+      prompts: createClient(PromptService, transport),
+      resources: createClient(ResourceService, transport),
       sessions: createClient(SessionService, transport),
       tools: createClient(ToolExecutionService, transport),
       transfers: createClient(TransferService, transport),

@@ -5,6 +5,8 @@ export * from "../../../gen/ts/coatcheck/v1/artifact_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/common_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/policy_pb.js";
+export * from "../../../gen/ts/coatcheck/v1/prompt_service_pb.js";
+export * from "../../../gen/ts/coatcheck/v1/resource_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/session_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/tool_call_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";

@@ -1,6 +1,6 @@
 import { ArtifactEventKind } from "../../../gen/ts/coatcheck/v1/artifact_pb.js";
 import type { Artifact } from "./artifact.js";
-import type { Connection } from "./connection.js";
+import type { Call, Connection } from "./connection.js";
 import { fromScopeField, fromTimeField } from "./fields.js";
 import type { CallOptions } from "./options.js";
 
@@ -34,28 +34,16 @@ export interface WatchApi {
   watch(options?: WatchOptions): AsyncGenerator<ArtifactEvent, void>;
 }
 
-export function createWatchApi({ begin, rpc }: Connection): WatchApi {
-  async function* messages({
-    signal,
-    timeoutMs = 0,
-  }: CallOptions): AsyncGenerator<ArtifactEvent | undefined> {
+/** The messages of a watch, whose first one says that it is ready. */
+export async function* watchMessages<Message>(
+  { begin }: Connection,
+  { signal, timeoutMs = 0, onReady }: WatchOptions,
+  open: (call: Call) => AsyncIterable<Message>,
+): AsyncGenerator<Message, void> {
+  async function* messages(): AsyncGenerator<Message, void> {
     const call = begin({ signal, timeoutMs });
     try {
-      for await (const { event } of rpc.artifacts.watchArtifacts({}, call)) {
-        // A newer server may have more kinds.
-        if (!event || !(event.kind in KINDS)) {
-          yield undefined;
-          continue;
-        }
-        const { $typeName, $unknown, ...fields } = event;
-        yield {
-          ...fields,
-          kind: KINDS[event.kind as keyof typeof KINDS],
-          version: Number(event.version),
-          scope: fromScopeField(event.scope),
-          time: fromTimeField(event.time) ?? new Date(),
-        };
-      }
+      for await (const message of open(call)) yield message;
     } catch (error) {
       throw call.failure(error);
     } finally {
@@ -64,13 +52,31 @@ export function createWatchApi({ begin, rpc }: Connection): WatchApi {
     }
   }
 
+  let isReady = false;
+  for await (const message of messages()) {
+    if (!isReady) await onReady?.();
+    isReady = true;
+    yield message;
+  }
+}
+
+export function createWatchApi(connection: Connection): WatchApi {
+  const { artifacts } = connection.rpc;
   return {
     async *watch(options = {}) {
-      let isReady = false;
-      for await (const event of messages(options)) {
-        if (!isReady) await options.onReady?.();
-        isReady = true;
-        if (event) yield event;
+      for await (const { event } of watchMessages(connection, options, (call) =>
+        artifacts.watchArtifacts({}, call),
+      )) {
+        // A newer server may have more kinds.
+        if (!event || !(event.kind in KINDS)) continue;
+        const { $typeName, $unknown, ...fields } = event;
+        yield {
+          ...fields,
+          kind: KINDS[event.kind as keyof typeof KINDS],
+          version: Number(event.version),
+          scope: fromScopeField(event.scope),
+          time: fromTimeField(event.time) ?? new Date(),
+        };
       }
     },
   };

@@ -13,7 +13,9 @@ import { register as ls } from "./ls.js";
 import { register as mcp } from "./mcp.js";
 import { register as place } from "./place.js";
 import { register as policies } from "./policies.js";
+import { register as prompt } from "./prompt.js";
 import { register as put } from "./put.js";
+import { register as resource } from "./resource.js";
 import { register as rm } from "./rm.js";
 import { register as serve } from "./serve.js";
 import { register as session } from "./session.js";
@@ -53,6 +55,8 @@ export const COMMANDS: Array<(program: Command) => void> = [
   audit,
   login,
   policies,
+  resource,
+  prompt,
   archive,
   whoami,
   grant,

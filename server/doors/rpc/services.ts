@@ -4,7 +4,9 @@ import { registerAccessService } from "./access-service.js";
 import { registerArchiveService } from "./archive-service.js";
 import { registerArtifactService } from "./artifact-service.js";
 import { registerHealthService } from "./health-service.js";
+import { registerPromptService } from "./prompt-service.js";
 import { registerReflectionService } from "./reflection-service.js";
+import { registerResourceService } from "./resource-service.js";
 import { registerSessionService } from "./session-service.js";
 import { registerToolService } from "./tool-service.js";
 import { registerTransferService } from "./transfer-service.js";
@@ -17,6 +19,8 @@ export const SERVICES: Array<(router: ConnectRouter, door: Door) => void> = [
   registerTransferService,
   registerWorkspaceService,
   registerToolService,
+  registerResourceService,
+  registerPromptService,
   registerArchiveService,
   registerAccessService,
   registerHealthService,

@@ -27,7 +27,7 @@ export const ERROR_ENUMS: Record<ToolErrorCode, ToolErrorEnum> = {
   result_not_stored: ToolErrorEnum.RESULT_NOT_STORED,
 };
 
-const optionalJson = (value: unknown): string => (value === undefined ? "" : stringifyJson(value));
+export const optionalJson = (value: unknown): string => (value === undefined ? "" : stringifyJson(value));
 
 export function toolMessage({ advertised, source }: RegisteredTool): MessageInitShape<typeof ToolSchema> {
   return {
