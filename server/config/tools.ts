@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { mcpSchema } from "./mcp.js";
 import { globalPoliciesSchema } from "./policies.js";
 import { resourcesSchema } from "./resources.js";
 import { duration, size } from "./units.js";
@@ -7,6 +8,7 @@ import { upstreamSchema } from "./upstreams.js";
 /** The top-level keys that configure tools. */
 export const toolsShape = {
   mcpServers: z.record(z.string().min(1), upstreamSchema).default({}),
+  mcp: mcpSchema.prefault({}),
   resources: resourcesSchema.prefault({}),
   /** Modules that export `onStart`, `onSuccess` or `onFailure`. */
   hooks: z.array(z.string().min(1)).default([]),

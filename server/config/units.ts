@@ -42,3 +42,8 @@ function withUnit(parse: (value: string | number) => number | undefined, message
 export const size = withUnit(parseSize, 'expected a size such as 4096 or "16MiB"');
 /** A configuration value that becomes milliseconds. */
 export const duration = withUnit(parseDuration, 'expected a duration such as "30s", "15m", "24h" or "7d"');
+/** A duration for a timer. One set for longer fires at once. */
+export const wait = duration.refine(
+  (ms) => ms > 0 && ms <= 24 * 864e5,
+  "expected a duration from 1ms to 24d",
+);

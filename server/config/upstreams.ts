@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { sourceShape } from "./tool-settings.js";
-import { duration } from "./units.js";
+import { duration, wait } from "./units.js";
 
 /** Keys that MCP hosts keep for themselves. They are let through so that an entry can be pasted as it is. */
 const hostShape = {
@@ -25,8 +25,6 @@ const transportName = z.string().transform((text, context): TransportName => {
   return name ?? z.NEVER;
 });
 
-/** A timer set for longer fires at once. */
-const wait = duration.refine((ms) => ms > 0 && ms <= 24 * 864e5, "expected a duration from 1ms to 24d");
 const texts = z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String));
 
 const oauthSchema = z
@@ -60,6 +58,8 @@ const entrySchema = z.strictObject({
   httpUrl: z.string().min(1).optional(),
   headers: texts.default({}),
   oauth: oauthSchema.optional(),
+  /** Log lines that name no call go to whoever is calling, even after another user has. */
+  sharedLogs: z.boolean().default(false),
   pingInterval: wait.prefault("30s"),
   timeouts: z
     .strictObject({

@@ -1,36 +1,38 @@
 import type { Caller } from "../access/caller.js";
-import { hasReason } from "../errors.js";
 import type { Logger } from "../log.js";
-import type { Session } from "./session-records.js";
 import type { Sessions } from "./sessions.js";
 
 /** Timers stand still while a machine sleeps, so this is also how soon a session that expired meanwhile is back. */
 const LONGEST_PAUSE_MS = 30_000;
 
-async function ensureSession(sessions: Sessions, caller: Caller): Promise<Session> {
-  const found = await sessions.validate(caller, {});
-  if (found.valid) return sessions.extend(caller, {});
+/** One session, in this process's store or on a server. */
+export interface Renewable {
+  isValid(): Promise<boolean>;
+  extend(): Promise<{ ttlMs: number }>;
+  create(): Promise<{ ttlMs: number }>;
+}
+
+async function ensure(session: Renewable): Promise<{ ttlMs: number }> {
+  if (await session.isValid()) return session.extend();
   try {
-    return await sessions.create(caller, { id: caller.session });
+    return await session.create();
   } catch (error) {
     // Hosts start one process for each window, and another has just created it.
-    if (hasReason(error, "SESSION_EXISTS")) return sessions.get(caller, {});
+    if ((error as { reason?: unknown }).reason === "SESSION_EXISTS") return session.extend();
     throw error;
   }
 }
 
-/** Creates the caller's named session whenever it is missing, and extends it. Returns the function that stops. */
-export async function keepSessionAlive(
-  sessions: Sessions,
-  caller: Caller,
-  log: Logger,
+/** Creates a session whenever it is missing, and extends it. Returns the function that stops. */
+export async function keepRenewing(
+  session: Renewable,
+  onFailure: (error: unknown) => void,
 ): Promise<() => Promise<void>> {
-  if (!caller.session || caller.role === "reader") return async () => {};
-  const { ttlMs } = await ensureSession(sessions, caller);
+  const { ttlMs } = await ensure(session);
   let running: Promise<unknown> | undefined;
   const renew = (): void => {
-    running ??= ensureSession(sessions, caller)
-      .catch((err: unknown) => log.warn({ err }, "The session was not extended, and will be tried again"))
+    running ??= ensure(session)
+      .catch(onFailure)
       .finally(() => {
         running = undefined;
       });
@@ -40,4 +42,21 @@ export async function keepSessionAlive(
     clearInterval(timer);
     await running;
   };
+}
+
+/** As `keepRenewing`, for the caller's named session. */
+export async function keepSessionAlive(
+  sessions: Sessions,
+  caller: Caller,
+  log: Logger,
+): Promise<() => Promise<void>> {
+  if (!caller.session || caller.role === "reader") return async () => {};
+  return keepRenewing(
+    {
+      isValid: async () => (await sessions.validate(caller, {})).valid,
+      extend: () => sessions.extend(caller, {}),
+      create: () => sessions.create(caller, { id: caller.session }),
+    },
+    (err) => log.warn({ err }, "The session was not extended, and will be tried again"),
+  );
 }

@@ -15,13 +15,35 @@ export interface Progress {
   message?: string;
 }
 
+/** What an `input_required` result holds. */
+export interface InputRequired {
+  inputRequests?: Record<string, McpMessage>;
+  requestState?: string;
+}
+
+/** Lets an upstream and a host that both speak 2026-07-28 take turns, with nothing held in between. */
+export interface Rounds {
+  /** What the host brought back from the last round. */
+  resumed: { inputResponses?: JsonObject; requestState?: string };
+  /** Gives the host this as its answer, and aborts the call. The host makes it again with `resumed`. */
+  handBack(required: InputRequired): void;
+}
+
 /** The MCP host that made a call. What a tool says or asks during the call goes to this host alone. */
 export interface Host {
   /** The same for every call over one connection. */
   id: string;
   capabilities: ClientCapabilities;
+  /** The least severe log level that it wants. Absent when it wants no logs. */
+  logLevel?: string;
   /** Takes the parameters of `notifications/message`. */
   log(params: JsonObject): void;
+  /** Sends any other notification: with the call while that lasts, and then over the connection. */
+  notify(notification: McpMessage): void;
+  /** Should the call fail, the host gets this error in place of a result. For errors that a host acts on. */
+  failWith(error: { code: number; message: string; data?: unknown }): void;
+  /** Set when the host takes `input_required`. Remove it where a second run would repeat other work. */
+  rounds?: Rounds;
   /** Asks for roots, sampling or elicitation, and waits for the answer. */
   ask(request: McpMessage, signal: AbortSignal): Promise<JsonObject>;
 }

@@ -14,6 +14,7 @@ export type ToolArguments = Record<string, unknown>;
 export interface Upstream {
   /** Undefined while it is down. Wait for the source's `tools()` first, which covers its start. */
   capabilities(): ServerCapabilities | undefined;
+  instructions(): string | undefined;
   /**
    * Throws `ToolError` when there was no answer, and the SDK's `ProtocolError` when the answer was an error.
    * `resources/subscribe` and `resources/unsubscribe` work on every revision.

@@ -13,9 +13,9 @@ import { type CallEvent, streamCall } from "./calls/stream.js";
 import type { ToolsContext } from "./context.js";
 import { createExecute, type Execute, type Execution, type ToolRequest } from "./execute.js";
 import { createPolicies, type PolicyReader } from "./policies/policies.js";
-import { createRegistry } from "./registry.js";
+import { createRegistry, type Registry } from "./registry.js";
 import { createBuiltInSource } from "./sources/built-in.js";
-import { startSources } from "./sources/sources.js";
+import { type Sources, startSources } from "./sources/sources.js";
 import { createSteps } from "./steps.js";
 import { checkIn } from "./tickets/check-in.js";
 import { expandArguments } from "./tickets/expand.js";
@@ -24,6 +24,9 @@ import type { CallContext, RegisteredTool, TicketedResult, ToolArguments, ToolRe
 
 export interface Tools {
   list(caller: Caller): Promise<RegisteredTool[]>;
+  find: Registry["find"];
+  sources: Sources["all"];
+  soleHost: Sources["soleHost"];
   execute: Execute;
   policies: PolicyReader;
   resources: Resources;
@@ -74,6 +77,9 @@ export function createTools(context: ToolsContext): Tools {
   return {
     list: async (caller) => adoptPages(directory, caller, await registry.list(caller)),
     policies,
+    find: registry.find,
+    sources: sources.all,
+    soleHost: sources.soleHost,
     resources,
     prompts: createPrompts(context, sources, directory),
     execute,

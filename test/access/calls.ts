@@ -82,7 +82,7 @@ export function rpc(
   };
 }
 
-const CODE_BY_STATUS = { 401: "unauthenticated", 403: "permission_denied", 404: "not_found" };
+export const CODE_BY_STATUS = { 401: "unauthenticated", 403: "permission_denied", 404: "not_found" };
 
 async function callHttp(url: string, init: RequestInit): Promise<Answer> {
   const response = await fetch(url, init);

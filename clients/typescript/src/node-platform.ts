@@ -40,7 +40,7 @@ function send(
 /** One for each file, so that clients share their connections. */
 const agents = new Map<string, https.Agent>();
 
-function agentTrusting(caFile: string): https.Agent {
+export function agentTrusting(caFile: string): https.Agent {
   let agent = agents.get(caFile);
   try {
     if (agent) return agent;

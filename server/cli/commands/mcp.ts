@@ -1,10 +1,11 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import type { ConfigFlags } from "../../config/overrides.js";
 import { stopRequested } from "../stop-signal.js";
 
-type McpFlags = ConfigFlags & { config?: string; session?: string };
+type McpFlags = ConfigFlags & { config?: string; session?: string; addr?: string; caFile?: string };
 
-async function run({ config: file, session, ...flags }: McpFlags): Promise<void> {
+async function run({ config: file, session, addr, caFile, ...flags }: McpFlags): Promise<void> {
+  if (addr !== undefined) return (await import("../mcp-bridge.js")).runBridge({ addr, session, caFile });
   const { env } = process;
   const { loadConfig } = await import("../../config/load.js");
   const config = loadConfig({ file, flags, env });
@@ -33,6 +34,14 @@ export function register(program: Command): void {
   program
     .command("mcp")
     .description("serve MCP on stdin and stdout, for a host to start")
+    .addOption(
+      new Option("--addr <addr>", "bridge to this running server: :9590, host:9590 or a URL").conflicts([
+        "dataDir",
+        "config",
+        "auth",
+      ]),
+    )
+    .option("--ca-file <file>", "with --addr, also trust this PEM certificate authority (ARTIFACT_CA_FILE)")
     .option("--data-dir <dir>", "where to keep data (default: your data folder)")
     .option("--config <file>", "a JSON configuration file, with the upstreams in mcpServers")
     .option("--session <id>", "the session to work in; created if it is missing, and kept alive")

@@ -1,87 +1,50 @@
-import { createMcpHandler, ProtocolErrorCode } from "@modelcontextprotocol/server";
+import { classifyInboundRequest } from "@modelcontextprotocol/server";
 import { credentialsFromHeaders } from "../../access/authenticator.js";
-import type { Limits } from "../../config/limits.js";
-import { CoatcheckError, limitExceeded } from "../../errors.js";
-import { parseJson } from "../../json.js";
-import { ENVELOPE_DEPTH } from "../../tools/line-transport.js";
-import { authenticate, type Door } from "../door.js";
-import { bodyOf, type HttpRequest, type HttpResponse, sendJson, writeChunks } from "../http/exchange.js";
-import { watchToken } from "../token-watch.js";
-import { markExactNumbers, restoreExactNumbers } from "./exact-numbers.js";
-import { createMcpServer } from "./server.js";
+import { stringifyJson } from "../../json.js";
+import type { Door } from "../door.js";
+import { type HttpRequest, type HttpResponse, sendJson } from "../http/exchange.js";
+import { type Exchange, Rejection, readBody } from "./exchange.js";
+import { createLoneRequests } from "./lone-requests.js";
+import { createRequestStates } from "./request-states.js";
+import { createSessionHttp } from "./session-http.js";
+import { createProtocolSessions } from "./sessions.js";
+import { openSse, postToSse } from "./sse.js";
 
-export type McpHandler = (request: HttpRequest, response: HttpResponse) => Promise<void>;
+export type McpPath = "/mcp" | "/sse";
+export type McpHandler = (path: McpPath, request: HttpRequest, response: HttpResponse) => Promise<void>;
 
-async function readBody(request: HttpRequest, limits: Limits): Promise<string> {
-  const limit = limits.unaryContentBytes;
-  const chunks: Buffer[] = [];
-  const declared = Number(request.headers["content-length"]);
-  let length = 0;
-  for await (const chunk of bodyOf(request, limits)) {
-    chunks.push(chunk);
-    length += chunk.length;
-    if (length > limit || declared > limit) {
-      const fix = "Upload the content with POST /v1/artifacts and pass its reference";
-      throw limitExceeded({ what: "The message", limit, setting: "limits.unaryContentBytes", fix });
-    }
+function isOldRevision({ headers }: HttpRequest, body: unknown): boolean {
+  const protocolVersionHeader = headers["mcp-protocol-version"]?.toString();
+  return classifyInboundRequest({ httpMethod: "POST", protocolVersionHeader, body }).kind === "legacy";
+}
+
+/** MCP over HTTP, for old and new protocol revisions. */
+export function createMcpHttpHandler(door: Door): McpHandler {
+  const { app } = door;
+  const states = createRequestStates(app);
+  const sessions = createProtocolSessions(app, states);
+  const inSession = createSessionHttp(door, sessions);
+  const alone = createLoneRequests(door, states);
+
+  async function serve(path: McpPath, exchange: Exchange): Promise<void> {
+    const { request } = exchange;
+    if (path === "/sse") return (request.method === "GET" ? openSse : postToSse)(door, sessions, exchange);
+    if (request.method === "GET") return inSession.get(exchange);
+    if (request.method === "DELETE") return inSession.delete(exchange);
+    const body = await readBody(request, app.config.limits);
+    if (!(isOldRevision(request, body) && (await inSession.post(exchange, body))))
+      await alone(exchange, body);
   }
-  return Buffer.concat(chunks).toString();
-}
 
-/** The request without its body, as the SDK takes it. It aborts when the caller goes away. */
-function webRequest(request: HttpRequest, response: HttpResponse): Request {
-  const gone = new AbortController();
-  response.once("close", () => gone.abort());
-  const headers = Object.entries(request.headers).flatMap(([name, value]): [string, string][] =>
-    name.startsWith(":") ? [] : [[name, String(value)]],
-  );
-  return new Request("http://localhost/mcp", { method: "POST", headers, signal: gone.signal });
-}
-
-/** Streamable HTTP for old and new protocol revisions. Each request stands alone. */
-export function createMcpHttpHandler({ app, draining }: Door): McpHandler {
-  const { limits } = app.config;
-  const handler = createMcpHandler(
-    ({ requestInfo }) => {
-      const credentials = credentialsFromHeaders((name) => requestInfo?.headers.get(name));
-      return createMcpServer(app, { credentials, listChanged: false, encode: markExactNumbers });
-    },
-    { onerror: (error) => app.log.debug({ problem: error.message }, "MCP error.") },
-  );
-
-  return async (request, response) => {
-    const { expireTime } = await authenticate(app, request);
-    let parsedBody: unknown;
+  return async (path, request, response) => {
+    const credentials = credentialsFromHeaders((name) => request.headers[name] as string | undefined);
+    const caller = await app.authenticator.authenticate(credentials);
     try {
-      const text = await readBody(request, limits);
-      parsedBody = parseJson(text, { field: "The message", maxDepth: limits.jsonDepth + ENVELOPE_DEPTH });
-    } catch (thrown) {
-      if (!(thrown instanceof CoatcheckError) || thrown.code === "canceled") throw thrown;
-      const error = { code: ProtocolErrorCode.ParseError, message: thrown.message };
-      const status = thrown.reason === "LIMIT_EXCEEDED" ? 413 : 400;
-      return sendJson(response, status, JSON.stringify({ jsonrpc: "2.0", id: null, error }));
+      await serve(path, { request, response, credentials, caller });
+    } catch (error) {
+      if (!(error instanceof Rejection)) throw error;
+      const { status, id, code, message } = error;
+      sendJson(response, status, stringifyJson({ jsonrpc: "2.0", id, error: { code, message } }));
     }
-
-    const call = webRequest(request, response);
-    const answer = await handler.fetch(call, { parsedBody });
-    // A subscription has no end of its own, and would hold up the shutdown or outlast its token.
-    const cutOff = (): void => void response.destroy();
-    if (request.headers["mcp-method"] === "subscriptions/listen") {
-      draining.addEventListener("abort", cutOff);
-      if (expireTime) watchToken(app, request, expireTime, call.signal).addEventListener("abort", cutOff);
-    }
-    const headers = [...answer.headers].filter(
-      ([name]) => name !== "connection" && name !== "content-length",
-    );
-    try {
-      await writeChunks(
-        response,
-        () => response.writeHead(answer.status, Object.fromEntries(headers)),
-        answer.body ? restoreExactNumbers(answer.body) : [],
-      );
-    } finally {
-      draining.removeEventListener("abort", cutOff);
-    }
-    response.end();
   };
 }

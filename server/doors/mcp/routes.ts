@@ -1,18 +1,17 @@
 import type { Door } from "../door.js";
 import type { Route } from "../http/route.js";
-import type { McpHandler } from "./http.js";
+import type { McpHandler, McpPath } from "./http.js";
 
-/** `/mcp`. The MCP SDK is loaded by the first request. */
+/** `/mcp` and `/sse`. The MCP SDK is loaded by the first request. */
 export function mcpRoutes(door: Door): Route[] {
   let handler: Promise<McpHandler> | undefined;
-  return [
-    {
-      methods: ["POST"],
-      path: "/mcp",
-      async handle(request, response) {
-        handler ??= import("./http.js").then(({ createMcpHttpHandler }) => createMcpHttpHandler(door));
-        await (await handler)(request, response);
-      },
+  const route = (path: McpPath, methods: string[]): Route => ({
+    methods,
+    path,
+    async handle(request, response) {
+      handler ??= import("./http.js").then(({ createMcpHttpHandler }) => createMcpHttpHandler(door));
+      await (await handler)(path, request, response);
     },
-  ];
+  });
+  return [route("/mcp", ["POST", "GET", "DELETE"]), route("/sse", ["GET", "POST"])];
 }

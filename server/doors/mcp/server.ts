@@ -1,13 +1,25 @@
-import { ProtocolError, ProtocolErrorCode, Server } from "@modelcontextprotocol/server";
+import { randomUUID } from "node:crypto";
+import {
+  type JSONRPCRequest,
+  ProtocolError,
+  ProtocolErrorCode,
+  type Result,
+  Server,
+  type ServerContext,
+} from "@modelcontextprotocol/server";
 import type { Credentials } from "../../access/authenticator.js";
 import type { Caller } from "../../access/caller.js";
 import type { App } from "../../app.js";
 import { createEmitter } from "../../emitter.js";
 import { invalidField } from "../../errors.js";
+import type { McpMessage } from "../../tools/call-context.js";
 import { VERSION } from "../../version.js";
 import { disclose } from "../door.js";
+import { answerNew, answerOld, type Peer } from "./answering.js";
 import type { LastingConnection, McpConnection, McpFeature } from "./feature.js";
+import { instructionsFor } from "./instructions.js";
 import { servePrompts } from "./prompts.js";
+import type { RequestStates } from "./request-states.js";
 import { serveResources } from "./resources.js";
 import { serveTools } from "./tools.js";
 
@@ -16,32 +28,54 @@ const FEATURES: McpFeature[] = [serveTools, serveResources, servePrompts];
 /** The `_meta` key with which a host names the storage session of one request. */
 const SESSION_KEY = "coatcheck/session";
 
-const INSTRUCTIONS =
-  "Large or binary tool results are stored, and you get a ticket with a reference, artifact://ID. " +
-  "To give that content to any tool, pass the reference as the whole value of an argument, at any depth: " +
-  "it is replaced by the content before the tool runs, so do not read or retype the content. " +
-  "Add #/json/pointer for one part of JSON or a table, and ?as=text, base64 or json before it to force a form. " +
-  "Use read_artifact only when you need to see the content yourself.";
-
 export interface McpServerOptions {
-  credentials: Credentials;
-  /** Whether the connection lasts, so that it can be told when the tools change. */
-  listChanged: boolean;
-  /** Prepares each result for the transport. */
-  encode?: <T>(result: T) => T;
+  era: "legacy" | "modern";
+  /** Of one request, where the transport passed them as `authInfo.extra`, and otherwise of the connection. */
+  credentials(): Credentials;
+  states: RequestStates;
+  /** Whether the connection outlasts its requests. */
+  lasts: boolean;
+  /** Where notifications that belong to no request go, in place of the server's transport. */
+  publish?(notification: McpMessage): void;
+  /** Prepares each message for the transport. */
+  encode?: <T>(message: T) => T;
+}
+
+export interface McpServer {
+  server: Server;
+  peer: Peer;
+  lasting: LastingConnection;
+}
+
+type Handler = (request: JSONRPCRequest, context: ServerContext) => Promise<Result>;
+
+/** The SDK takes instructions when it is built, but ours depend on the caller and on the upstreams. */
+class GatewayServer extends Server {
+  declare instruct: (context: ServerContext) => Promise<string>;
+
+  protected override _wrapHandler(method: string, handler: Handler): Handler {
+    const wrapped = super._wrapHandler(method, handler);
+    if (method !== "initialize" && method !== "server/discover") return wrapped;
+    return async (request, context) => ({
+      ...(await wrapped(request, context)),
+      instructions: await this.instruct(context),
+    });
+  }
 }
 
 /** The MCP server for one connection or request, in any protocol revision. */
-export function createMcpServer(app: App, options: McpServerOptions): Server {
-  const { credentials, listChanged, encode = (result) => result } = options;
-  const server = new Server(
+export function createMcpServer(app: App, options: McpServerOptions): McpServer {
+  const { era, states, encode = (message) => message } = options;
+  const server = new GatewayServer(
     { name: "coatcheck", title: "Coatcheck", version: VERSION },
-    { instructions: INSTRUCTIONS },
+    { capabilities: { logging: {} } },
   );
+  const dropped = (err: unknown): void => app.log.debug({ err }, "Could not notify a host.");
 
-  async function callerOf(meta: Record<string, unknown> | undefined): Promise<Caller> {
+  async function callerOf(context?: ServerContext): Promise<Caller> {
     try {
-      const session = meta?.[SESSION_KEY] ?? "";
+      const credentials: Credentials = context?.http?.authInfo?.extra ?? options.credentials();
+      const session = context?.mcpReq._meta?.[SESSION_KEY] ?? "";
       if (typeof session !== "string")
         throw invalidField(SESSION_KEY, "is not a string", "Send a session's ID.");
       return await app.authenticator.authenticate({
@@ -56,21 +90,42 @@ export function createMcpServer(app: App, options: McpServerOptions): Server {
   const closing = createEmitter();
   server.onclose = closing.tell;
   const lasting: LastingConnection = {
-    caller: () => callerOf(undefined),
-    notify: (notification) =>
-      void server
-        .notification(notification)
-        .catch((err) => app.log.debug({ err }, "Could not notify a host.")),
+    caller: callerOf,
+    notify: options.publish ?? ((notification) => void server.notification(notification).catch(dropped)),
     onClose: closing.add,
   };
+  const peer: Peer = {
+    id: randomUUID(),
+    server,
+    logLevel: "debug",
+    states,
+    notify: options.lasts ? lasting.notify : () => {},
+  };
+
+  server.instruct = async (context) => instructionsFor(app, await callerOf(context));
+  server.setRequestHandler("logging/setLevel", ({ params }) => {
+    peer.logLevel = params.level;
+    return {};
+  });
+
   const connection: McpConnection = {
     app,
     server,
     addCapabilities: (capabilities) => server.registerCapabilities(capabilities),
-    answer: async (_request, { mcpReq }, work) =>
-      encode(await work({ caller: await callerOf(mcpReq._meta), signal: mcpReq.signal })),
-    lasting: listChanged ? lasting : undefined,
+    async answer(request, context, work) {
+      const { mcpReq } = context;
+      const leg = {
+        signal: mcpReq.signal,
+        progressToken: mcpReq._meta?.progressToken,
+        notify: (notification: McpMessage) => void mcpReq.notify(encode(notification)).catch(dropped),
+      };
+      const asked = { request, mcpReq, caller: await callerOf(context), leg, work };
+      const result = await (era === "modern" ? answerNew : answerOld)(peer, asked);
+      // The SDK takes `input_required` in place of the result of any method that may ask.
+      return encode(result) as Awaited<ReturnType<typeof work>>;
+    },
+    lasting: options.lasts ? lasting : undefined,
   };
   for (const feature of FEATURES) feature(connection);
-  return server;
+  return { server, peer, lasting };
 }

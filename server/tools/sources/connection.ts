@@ -3,9 +3,9 @@ import type { ServerCapabilities } from "@modelcontextprotocol/server";
 import { z } from "zod";
 import type { UpstreamConfig } from "../../config/upstreams.js";
 import { CoatcheckError, quote } from "../../errors.js";
-import type { Logger } from "../../log.js";
 import { VERSION } from "../../version.js";
 import type { JsonObject, McpMessage } from "../call-context.js";
+import type { VoiceOptions } from "../relay/upstream-voice.js";
 import {
   type CallContext,
   type ToolArguments,
@@ -23,6 +23,7 @@ import { createRelay } from "./relay.js";
 export interface Connection {
   capabilities: ServerCapabilities;
   protocolVersion: string;
+  instructions: string | undefined;
   /** Rejects unless the upstream answers. Even a refusal shows that it is alive. */
   ping(): Promise<void>;
   request(request: McpMessage, context?: CallContext): Promise<JsonObject>;
@@ -30,11 +31,10 @@ export interface Connection {
   callTool(tool: ToolDefinition, args: ToolArguments, context: CallContext): Promise<ToolResult>;
 }
 
-export interface ConnectionOptions {
+export interface ConnectionOptions extends VoiceOptions {
   server: string;
   protocol: UpstreamConfig["protocol"];
   timeouts: UpstreamConfig["timeouts"];
-  log: Logger;
   onToolsChanged(): void;
   /** Gets the notifications that belong to no request. */
   onNotification(notification: McpMessage): void;
@@ -96,13 +96,14 @@ export async function connect(link: Link, options: ConnectionOptions): Promise<C
   client.setNotificationHandler("notifications/tools/list_changed", options.onToolsChanged);
   client.fallbackNotificationHandler = async (notification) =>
     options.onNotification(withoutSubscriptionId(notification));
-  const relay = createRelay(client);
+  const relay = createRelay(client, link, options);
   await client.connect(link.transport, { timeout: timeouts.connect });
   const listening =
     client.getProtocolEra() === "modern" ? await listenForChanges(client, options) : undefined;
 
   return {
     capabilities: client.getServerCapabilities() ?? {},
+    instructions: client.getInstructions(),
     protocolVersion: client.getNegotiatedProtocolVersion() ?? "",
 
     async ping() {

@@ -1,14 +1,17 @@
-import type { Transport } from "@modelcontextprotocol/client";
+import type { JSONRPCMessage, Transport } from "@modelcontextprotocol/client";
 import type { Limits } from "../../config/limits.js";
 import type { TransportName, UpstreamConfig } from "../../config/upstreams.js";
 import type { Logger } from "../../log.js";
 import type { MessageLimits } from "../message-buffer.js";
 import type { ToolDefinition } from "../tool.js";
 
+/** Sees each message on the stream of a request that has a `relatedRequestId`. True keeps it from the client. */
+export type StreamTap = (message: JSONRPCMessage, relatedRequestId: unknown) => boolean;
+
 /** One way of reaching an upstream. */
 export interface Link {
   name: TransportName;
-  transport: Transport;
+  transport: Transport & { tap?: StreamTap };
   /** Hides the upstream's secrets in a text. */
   mask(text: string): string;
   /** What to log when it fails. Holds no secrets. */

@@ -1,5 +1,6 @@
 import { createEmitter } from "../../emitter.js";
 import type { ToolsContext } from "../context.js";
+import { createSoleHost, type SoleHost } from "../relay/sole-host.js";
 import type { ToolSource, UpstreamEvent } from "../tool.js";
 import { createBuiltInSource } from "./built-in.js";
 import { createUpstreamSource } from "./upstream.js";
@@ -7,6 +8,7 @@ import { createUpstreamSource } from "./upstream.js";
 /** The sources that the configuration names, and the built-in one. */
 export interface Sources {
   all(): readonly ToolSource[];
+  soleHost: SoleHost;
   /** Calls `listener` when a source's tools or availability change. Returns the way to stop. */
   onChange(listener: () => void): () => void;
   onUpstreamEvent(listener: (event: UpstreamEvent) => void): () => void;
@@ -22,6 +24,7 @@ export function startSources(context: ToolsContext): Sources {
     dataDir: config.dataDir,
     limits: config.limits,
     log,
+    soleHost: createSoleHost(),
     onChange: changes.tell,
     onEvent: events.tell,
   };
@@ -34,6 +37,7 @@ export function startSources(context: ToolsContext): Sources {
 
   return {
     all: () => sources,
+    soleHost: options.soleHost,
     onChange: changes.add,
     onUpstreamEvent: events.add,
     async close() {

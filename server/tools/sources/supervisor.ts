@@ -2,6 +2,7 @@ import { unwatchFile, watchFile } from "node:fs";
 import type { Limits } from "../../config/limits.js";
 import type { UpstreamConfig } from "../../config/upstreams.js";
 import type { Logger } from "../../log.js";
+import type { SoleHost } from "../relay/sole-host.js";
 import type { SourceHealth, ToolDefinition, UpstreamEvent } from "../tool.js";
 import type { Connection } from "./connection.js";
 import { createInFlight, type InFlight } from "./in-flight.js";
@@ -13,6 +14,7 @@ export interface UpstreamOptions {
   dataDir: string;
   limits: Limits;
   log: Logger;
+  soleHost: SoleHost;
   /** Called when its tools, or their availability, change. */
   onChange(): void;
   onEvent(event: UpstreamEvent): void;
@@ -81,6 +83,7 @@ export function supervise(server: string, config: UpstreamConfig, options: Upstr
         server,
         config,
         log,
+        sharedLogs: config.sharedLogs,
         onToolsChanged: () => void refresh(),
         onNotification: (notification) => options.onEvent({ server, kind: "notification", notification }),
         onDoubt: () => void check(),

@@ -68,6 +68,7 @@ export function createUpstreamSource(
     settings: config,
     upstream: {
       capabilities: () => supervisor.live()?.connection.capabilities,
+      instructions: () => supervisor.live()?.connection.instructions,
       request: (request, context) => use((connection) => connection.request(request, context)),
     },
     argumentLimit: { bytes: options.limits[limit], setting: `limits.${limit}` },

@@ -9,7 +9,7 @@ import {
 import { invalidField } from "../../../errors.js";
 import { stringifyJson } from "../../../json.js";
 import { type Decoded, MessageBuffer, type MessageLimits } from "../../message-buffer.js";
-import { Undelivered } from "../link.js";
+import { type StreamTap, Undelivered } from "../link.js";
 import { createEventSplitter } from "./event-stream.js";
 import { headersOf, type Outgoing } from "./send.js";
 
@@ -50,10 +50,13 @@ export class ExactTransport implements Transport {
   onclose?: () => void;
   onerror?: (error: Error) => void;
   onmessage?: (message: JSONRPCMessage) => void;
+  tap?: StreamTap;
   readonly hasPerRequestStream: boolean;
   private readonly inner: Transport;
   /** For each request that has no response yet, the way to stop waiting. */
   private readonly waiting = new Map<unknown, (answered: boolean) => void>();
+  /** The `relatedRequestId` that each of those was sent with. */
+  private readonly related = new Map<unknown, RequestId | undefined>();
   private closed = false;
   /** `EventSource` keeps only the text of what its `fetch` throws. */
   private lastUndelivered?: Undelivered;
@@ -105,6 +108,7 @@ export class ExactTransport implements Transport {
         resolve();
       };
       this.waiting.set(id, stopWaiting);
+      this.related.set(id, options.relatedRequestId);
       options.requestSignal?.addEventListener("abort", () => stopWaiting(false));
       this.inner
         .send(wrapped, {
@@ -117,7 +121,10 @@ export class ExactTransport implements Transport {
           },
         })
         .catch(reject);
-    }).finally(() => this.waiting.delete(id));
+    }).finally(() => {
+      this.waiting.delete(id);
+      this.related.delete(id);
+    });
   }
 
   /** Returns a response's stub. */
@@ -147,11 +154,14 @@ export class ExactTransport implements Transport {
   private async *readEvents(answer: IncomingMessage, id?: RequestId): AsyncGenerator<string> {
     const buffer = new MessageBuffer(this.options.limits);
     const split = createEventSplitter(buffer);
+    const related = this.related.get(id);
     try {
       for await (const chunk of answer) {
         for (const { fields, data } of split(chunk)) {
+          const tapped =
+            related !== undefined && data?.kind === "message" && this.tap?.(data.message, related);
           const isEndpoint = data?.kind === "noise" && /^event: ?endpoint$/m.test(fields);
-          const text = isEndpoint ? data.text : this.accept(data);
+          const text = isEndpoint ? data.text : this.accept(tapped ? undefined : data);
           if (text || fields) yield `${fields}data: ${text ?? ""}\n\n`;
         }
         if (buffer.overflowed && id !== undefined) {

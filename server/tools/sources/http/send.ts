@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { request as httpRequest, type IncomingMessage } from "node:http";
-import { request as httpsRequest } from "node:https";
+import { type Agent, request as httpsRequest } from "node:https";
 import { Undelivered } from "../link.js";
 
 export interface Outgoing {
@@ -8,15 +8,16 @@ export interface Outgoing {
   headers: Headers;
   body?: string;
   signal?: AbortSignal;
+  agent?: Agent;
 }
 
 /** `fetch` would end any call or stream after five silent minutes, and cannot say whether a request left. */
-export function send(url: URL, { method, headers, body, signal }: Outgoing): Promise<IncomingMessage> {
+export function send(url: URL, { method, headers, body, signal, agent }: Outgoing): Promise<IncomingMessage> {
   const secure = url.protocol === "https:";
   return new Promise((resolve, reject) => {
     let connected = false;
     signal?.throwIfAborted();
-    const options = { method, headers: Object.fromEntries(headers) };
+    const options = { method, headers: Object.fromEntries(headers), agent };
     const request = (secure ? httpsRequest : httpRequest)(url, options, resolve);
     // As an option, the signal would also be tied to the socket, which later requests reuse.
     const abort = (): void => void request.destroy();

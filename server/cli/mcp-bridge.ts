@@ -1,0 +1,34 @@
+import { type ClientOptions, resolveSettings } from "../../clients/typescript/src/options.js";
+import { bridgeStdio } from "../doors/mcp/bridge/bridge.js";
+import { stopRequested } from "./stop-signal.js";
+
+const warn = (text: string): void => void process.stderr.write(`coatcheck: ${text}\n`);
+
+/** Creates the session on the server whenever it is missing, and extends it. Returns the function that stops. */
+async function keepRemoteSession(options: ClientOptions, id: string): Promise<() => Promise<void>> {
+  const { createClient } = await import("../../clients/typescript/src/index.js");
+  const { keepRenewing } = await import("../sessions/keep-alive.js");
+  const client = createClient({ ...options, timeoutMs: 10_000 });
+  if ((await client.whoami()).role === "reader") return async () => {};
+  const { sessions } = client;
+  return keepRenewing(
+    {
+      isValid: () => sessions.validate(id),
+      extend: () => sessions.extend(id),
+      create: () => sessions.create({ id }),
+    },
+    (error) => warn(`The session was not extended, and will be tried again. ${(error as Error).message}`),
+  );
+}
+
+/** `coatcheck mcp --addr`. */
+export async function runBridge(options: Pick<ClientOptions, "addr" | "session" | "caFile">): Promise<void> {
+  const { url, headers } = resolveSettings(options, process.env);
+  const caFile = url.startsWith("https:") && (options.caFile ?? process.env.ARTIFACT_CA_FILE);
+  const agent = caFile
+    ? (await import("../../clients/typescript/src/node-platform.js")).agentTrusting(caFile)
+    : undefined;
+  const session = headers["coatcheck-session"];
+  const release = session ? await keepRemoteSession(options, session) : undefined;
+  await bridgeStdio({ url, headers, agent }, stopRequested(), warn).finally(release);
+}
