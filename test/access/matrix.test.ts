@@ -1,5 +1,6 @@
 import { createFileRegistry, fromBinary } from "@bufbuild/protobuf";
 import { FileDescriptorSetSchema } from "@bufbuild/protobuf/wkt";
+import { specTypeSchemas } from "@modelcontextprotocol/server";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { ArtifactService } from "../../clients/typescript/src/proto.js";
 import { DESCRIPTOR_IMAGE } from "../../gen/ts/descriptor-image.js";
@@ -67,6 +68,14 @@ test("every MCP tool and resource has a row", async () => {
   expect(names).toContain("resource artifact://{id}");
   expect(names).toContain("tool read_artifact");
   expect(names.filter((name) => !covered.includes(name))).toEqual([]);
+});
+
+test("every MCP method for resources, prompts and subscriptions has a row", () => {
+  const methods = Object.values(specTypeSchemas)
+    .flatMap((schema) => schema.shape?.method?.value ?? [])
+    .filter((method) => /^(resources|prompts|completion|subscriptions)\//.test(method));
+  expect(methods).toEqual(expect.arrayContaining(["resources/read", "subscriptions/listen"]));
+  expect(methods.filter((method) => !covered.includes(`method ${method}`))).toEqual([]);
 });
 
 test.each(rows.map((row) => [row.covers, row] as const))(

@@ -1,9 +1,10 @@
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { type Client, createClient } from "../../clients/typescript/src/index.js";
+import { connectHost } from "../fixtures/mcp-host.js";
 import { resourceUpstream } from "../fixtures/resource-upstream.js";
-import { cleanEnv, PROGRAM, startTestServer, type TestServer } from "../fixtures/server.js";
+import { cleanEnv, identityHeaders, PROGRAM, startTestServer, type TestServer } from "../fixtures/server.js";
 import { tokenFor } from "../fixtures/tokens.js";
 
 let server: TestServer;
@@ -136,6 +137,23 @@ describe("over RPC", () => {
     expect((await ann.prompts.complete("b__review", query)).values).toEqual(["b", "review", "t", "o"]);
     expect((await ann.resources.complete("shared://items/{id}", query)).values[0]).toBe("a");
   });
+});
+
+test.each(["v1", "v2-modern"] as const)("a %s host on HTTP hears of an upstream's changes", async (sdk) => {
+  const headers = identityHeaders({ token: await tokenFor(server) });
+  const host = await connectHost(sdk, { url: `${server.url}/mcp`, headers });
+  onTestFinished(() => host.close());
+  const heard: string[] = [];
+  host.fallbackNotificationHandler = async ({ method }) => void heard.push(method);
+  const uri = "coatcheck://a/shared://note";
+  await (sdk === "v1" ? host.subscribeResource({ uri }) : host.listen({ resourceSubscriptions: [uri] }));
+  // An old host opens its stream in the background, so the first changes may find none.
+  async function changeAndListen() {
+    await ann.tools.call("a__set", { uri: "shared://note", text: "note of a" });
+    return heard;
+  }
+  await expect.poll(changeAndListen, { timeout: 20_000 }).toContain("notifications/resources/updated");
+  expect((await host.readResource({ uri, _meta: { tag: "mine" } }))._meta).toMatchObject({ tag: "mine" });
 });
 
 describe("a token's allow-list", () => {
