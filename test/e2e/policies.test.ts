@@ -5,6 +5,7 @@ import { type Client, createClient, proto } from "../../clients/typescript/src/i
 import { connectHost } from "../fixtures/mcp-host.js";
 import { eventually, policyUpstream } from "../fixtures/policies.js";
 import { cleanEnv, PROGRAM, startTestServer, type TestServer } from "../fixtures/server.js";
+import { connectTalkingHost, overHttp, TALKER } from "../fixtures/talking.js";
 
 const upstream = policyUpstream();
 const { runs, started, release } = upstream;
@@ -18,6 +19,12 @@ beforeAll(async () => {
   server = await startTestServer({
     mcpServers: {
       plain: upstream.server(),
+      talker: {
+        command: process.execPath,
+        args: [TALKER],
+        protocol: "modern",
+        toolOverrides: { ask: { policies: { cache: { ttl: "1h" } } } },
+      },
       slow: upstream.server({ timeout: "100ms", retry }),
       flaky: upstream.server({ retry: { ...retry, toolErrors: true } }),
       cached: upstream.server({ cache: { ttl: "1h" } }, { put: { cache: { ttl: "1h", scope: "sandbox" } } }),
@@ -349,6 +356,21 @@ describe("the other doors", () => {
       await host.close();
     },
   );
+
+  it("keeps no host's answers in the cache, and asks once under a key", async () => {
+    const hosts = await Promise.all(
+      ["ada", "bob"].map((name) => connectTalkingHost(name, "new", overHttp(`${server.url}/mcp`))),
+    );
+    const request = { name: "talker__ask", arguments: { kinds: ["roots"], text: "" } };
+    const keyed = { ...request, _meta: { "coatcheck/idempotency-key": "asked" } };
+    const answers: string[] = [];
+    for (const sent of [request, keyed]) {
+      for (const host of hosts)
+        answers.push(/file:\/+(\w+)/.exec(JSON.stringify(await host.client.callTool(sent)))?.[1] ?? "");
+    }
+    expect(answers).toEqual(["ada", "bob", "ada", "ada"]);
+    await Promise.all(hosts.map((host) => host.client.close()));
+  });
 
   it("answers with a timeout before a gRPC deadline passes", async () => {
     // The header alone, so that the client does not race the answer with a timer of its own.

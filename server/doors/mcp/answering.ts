@@ -56,7 +56,6 @@ function contextOf({ caller, mcpReq, leg }: Asked, host: Host, openLeg: () => Le
     host,
     meta: entries.length > 0 ? Object.fromEntries(entries) : undefined,
     traceparent: text("traceparent"),
-    idempotencyKey: text("coatcheck/idempotencyKey"),
     onProgress: leg.progressToken === undefined ? undefined : onProgress,
   };
 }

@@ -14,6 +14,7 @@ import type {
 import { ToolError, type ToolErrorCode } from "../tool-error.js";
 import { type CacheEntry, createCacheEntries } from "./cache-entries.js";
 import { callDigest, inputsOf, lookUpAll, shelfOf, versionsOf } from "./cache-keys.js";
+import { watchHost } from "./host-watch.js";
 import { policiesOf } from "./in-force.js";
 import { untilStopped } from "./waiting.js";
 
@@ -103,25 +104,20 @@ export function createCache(shared: ToolsContext): Cache {
       return hit;
     }
     tally(shelf, "misses");
-    // What came of a host's roots, its model or its user's answers belongs to that call alone.
-    let personal = false;
-    const { host, signal } = call.context;
-    const context = { ...call.context };
-    if (host) {
-      context.host = {
-        ...host,
-        ask(...question) {
-          personal = true;
-          return host.ask(...question);
-        },
-      };
-    }
+    const watch = watchHost(call.context);
+    const isShareable = (): boolean => !watch.asked && !watch.sentAway;
+    const context = { ...call.context, host: watch.host };
     try {
       const outcome = await next({ ...call, context });
-      if (!personal) leave(await keep(lookup, outcome).catch(skip));
+      if (isShareable()) leave(await keep(lookup, outcome).catch(skip));
       return outcome;
     } catch (error) {
-      if (error instanceof ToolError && SHARED_FAILURES.includes(error.code) && !personal && !signal?.aborted)
+      if (
+        error instanceof ToolError &&
+        SHARED_FAILURES.includes(error.code) &&
+        isShareable() &&
+        !context.signal?.aborted
+      )
         leave(error);
       throw error;
     }

@@ -3,6 +3,7 @@ import { parseJson, stringifyJson } from "../../json.js";
 import type { ToolsContext } from "../context.js";
 import type { CallContext, CallHandler, Middleware, TicketedResult, ToolCall, ToolResult } from "../tool.js";
 import { ToolError, type ToolErrorCode, toToolError } from "../tool-error.js";
+import { watchHost } from "./host-watch.js";
 import { isRepeatable } from "./in-force.js";
 import { type Ending, type KeyRecord, keyState, openKey, type StoredKey } from "./key-records.js";
 import { digestOf } from "./sameness.js";
@@ -47,6 +48,7 @@ async function hold(
       shared.log.warn({ err, call: facts.id }, "could not record a call under its idempotency key"),
     );
 
+  const watch = watchHost(call.context);
   const stopping = new AbortController();
   const detach = onStop(
     signal,
@@ -56,6 +58,7 @@ async function hold(
     ...call.context,
     signal: stopping.signal,
     deadline: undefined,
+    host: watch.host,
     onProgress: onProgress && ((progress) => signal?.aborted || onProgress(progress)),
     onPartial: onPartial && ((content) => signal?.aborted || onPartial(content)),
   };
@@ -66,7 +69,10 @@ async function hold(
       () => update((record) => ({ ...record, leaseEnd: leaseEnd(shared) })),
       () => next({ ...call, context }),
     );
-    await end({ resultJson: stringifyJson(outcome.result), artifacts: outcome.artifacts });
+    const { result, artifacts } = outcome;
+    await end(
+      watch.sentAway && result.isError ? undefined : { resultJson: stringifyJson(result), artifacts },
+    );
     return outcome;
   } catch (error) {
     await end(endingOf(error, call));

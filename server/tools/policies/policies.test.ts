@@ -100,6 +100,15 @@ describe("rate limits", () => {
   });
 });
 
+it("shares a rate limit's count through the data folder, even when the limit is raised", async () => {
+  const limited = (calls) => ({ rateLimits: [{ calls, window: "1h" }] });
+  const app = await startApp({ policies: limited(1) });
+  const codeOf = async ({ tools }) => (await tools.execute("list_artifacts", {}, { caller })).error?.code;
+  expect([await codeOf(app), await codeOf(app)]).toEqual([undefined, "rate_limited"]);
+  const raised = await startApp({ dataDir: app.dataDir, policies: limited(2) });
+  expect([await codeOf(raised), await codeOf(raised)]).toEqual([undefined, "rate_limited"]);
+});
+
 describe("the cache", () => {
   it("joins calls in flight, whoever of them cancels", async () => {
     const { call, stateOf } = await start({ cache: { ttl: "1h" } });
