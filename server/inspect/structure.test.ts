@@ -26,6 +26,11 @@ test.each([
   ["a sep= line", `sep=;\n${CLEAN.replaceAll(",", ";")}`],
   ["a title", `Prices, by city\n\n${CLEAN}`],
   ["a padded title", `Prices,,\n${CLEAN}`],
+  ["export details", `Exported by,Ada,,\nDate,2024-05-01,,\n${CLEAN}`],
+  ["group names above the header", `Place,,Cost\n${CLEAN}`],
+  ["a row of units", CLEAN.replace("price\n", "price\n,,EUR\n")],
+  ["a currency", CLEAN.replace("1.5", "$1.5")],
+  ["a mark for a missing value", CLEAN.replace("Oslo,", "Oslo,n/a")],
   ["a separator at each line's end", CLEAN.replaceAll("\n", ",\n")],
 ])("a table with %s gives the same rows", async (_how, content) => {
   expect(await read(content)).toBe(ROWS);
@@ -53,7 +58,7 @@ test("JSON Lines is an array", async () => {
 
 test.each([
   ["a,b\n1,2\n1,2,3\n4,5\n", "row 2"],
-  ['a,b\n1,2\n"open,3\n', "Quote Not Closed"],
+  ['a,b\n1,2\n"open,3\n', "row 2 opens a quote"],
 ])("the broken table %j is refused with the place", async (content, message) => {
   await expect(read(content)).rejects.toThrow(message);
 });

@@ -1,80 +1,65 @@
-import { CsvError, parse } from "csv-parse/sync";
 import { LosslessNumber } from "lossless-json";
-import { CoatcheckError, quote } from "../errors.js";
-import { recordOptions, type TableLayout } from "./table-layout.js";
+import { type Column, readCell } from "./columns/column.js";
+import type { TableLayout } from "./table-layout.js";
+import { createTableReader } from "./table-reader.js";
 
-type Cell = string | number | LosslessNumber | null;
+export type Cell = string | number | boolean | LosslessNumber | null;
 
-/** A leading zero or a bare `12E3` marks a code, not a number. */
-const NUMBER = /^-?(0|[1-9]\d*)(\.\d+([eE][+-]?\d+)?|[eE][+-]\d+)?$/;
-const DECIMAL_COMMA = /^-?(0|[1-9]\d*)(,\d+)?$/;
-/** `1,234` is a thousand in one country and a fraction in the next. */
-const MAYBE_THOUSANDS = /^-?[1-9]\d{0,2},\d{3}$/;
-
-function badTable(problem: string): CoatcheckError {
-  return new CoatcheckError("invalid_argument", "INVALID_TABLE", `The table cannot be read: ${problem}.`, {
-    fix: "Correct the file, or pass it unparsed with ?as=text.",
-  });
+export interface TableHead {
+  columns: Array<Pick<Column, "name" | "type">>;
+  /** The first rows, with a cell for each column. */
+  rows: Cell[][];
+  /** How many rows were read, and how many characters of the text they take with the header. */
+  rowCount: number;
+  length: number;
+  /** What was skipped, assumed or left as text, as sentences. */
+  notes: string[];
 }
 
-function toNumber(digits: string): Cell {
-  if (digits === "") return null;
-  return String(Number(digits)) === digits ? Number(digits) : new LosslessNumber(digits);
+/** How often a head is shortened in search of a line end that is not inside a quoted cell. */
+const MAX_CUTS = 8;
+
+function toCell(column: Column, written = ""): Cell {
+  const cell = readCell(column, written);
+  if (cell === undefined) return null;
+  if (column.type === "boolean") return cell === "true";
+  if (!("mark" in column)) return cell;
+  return String(Number(cell)) === cell ? Number(cell) : new LosslessNumber(cell);
 }
 
-/** A column holds numbers only if every cell in it, to the last row, is one beyond doubt. */
-function columnReader(cells: string[], separator: string): (cell: string) => Cell {
-  const filled = cells.map((cell) => cell.trim()).filter(Boolean);
-  if (filled.length > 0 && filled.every((cell) => NUMBER.test(cell))) return (cell) => toNumber(cell.trim());
-  const decimalComma =
-    separator !== "," &&
-    filled.every((cell) => DECIMAL_COMMA.test(cell)) &&
-    filled.some((cell) => cell.includes(",") && !MAYBE_THOUSANDS.test(cell));
-  return decimalComma ? (cell) => toNumber(cell.trim().replace(",", ".")) : (cell) => cell;
-}
-
-function columnNames(header: string[]): string[] {
-  const names = new Set<string>();
-  for (const [index, cell] of header.entries()) {
-    const base = cell.trim() || `column_${index + 1}`;
-    let name = base;
-    for (let copy = 2; names.has(name); copy++) name = `${base}_${copy}`;
-    names.add(name);
-  }
-  return [...names];
-}
-
-function readRecords(text: string, layout: TableLayout): string[][] {
-  try {
-    const stated = /^"?sep=."?[\r\n]/i.exec(text)?.[0];
-    if (stated) return parse(text.slice(stated.length), recordOptions(layout));
-    return parse(text, recordOptions(layout)).slice(layout.preamble);
-  } catch (error) {
-    throw error instanceof CsvError ? badTable(error.message) : error;
-  }
-}
-
-/** Reads a table as one object per row. A row that does not fit the header is an error, never dropped. */
+/** Reads a table as one object per row. */
 export function parseTable(text: string, layout: TableLayout): Record<string, Cell>[] {
-  const [header = [], ...rows] = readRecords(text, layout);
-  // A separator at the end of each line makes a column with no name and no content.
-  while (header.at(-1)?.trim() === "" && rows.every((row) => !row[header.length - 1]?.trim())) header.pop();
-  for (const [index, row] of rows.entries()) {
-    if (row.length > header.length && row.slice(header.length).some((cell) => cell.trim())) {
-      const start = quote(row.join(layout.separator));
-      throw badTable(
-        `row ${index + 1} (${start}) has ${row.length} cells, and the header has ${header.length}`,
-      );
-    }
-  }
-  const columns = columnNames(header).map((name, index) => ({
-    name,
-    read: columnReader(
-      rows.map((row) => row[index] ?? ""),
-      layout.separator,
-    ),
-  }));
+  const reader = createTableReader(layout);
+  const rows = reader.read(text, false) ?? [];
+  const { columns } = reader.conclude(true);
   return rows.map((row) =>
-    Object.fromEntries(columns.map(({ name, read }, index) => [name, read(row[index] ?? "")])),
+    Object.fromEntries(columns.map((column, index) => [column.name, toCell(column, row[index])])),
   );
+}
+
+/** The index after the last line end before `limit`, or 0. */
+export function lastLineEnd(text: string, limit = text.length): number {
+  return text.lastIndexOf("\n", limit - 1) + 1 || text.lastIndexOf("\r", limit - 1) + 1;
+}
+
+/**
+ * Describes a table from its decoded start, by the rules of queries and of the `json` form. Unless the
+ * text is `complete`, later rows may still widen a type. Throws INVALID_TABLE as they would.
+ */
+export function readTableHead(text: string, layout: TableLayout, complete: boolean, maxRows = 5): TableHead {
+  const reader = createTableReader(layout);
+  let length = complete ? text.length : lastLineEnd(text);
+  let rows = reader.read(text.slice(0, length), !complete);
+  for (let cuts = 0; !rows && cuts < MAX_CUTS; cuts++) {
+    length = lastLineEnd(text, text.lastIndexOf(`${layout.separator}"`, length - 1) + 1 || length - 1);
+    rows = reader.read(text.slice(0, length), true);
+  }
+  const { columns, notes } = reader.conclude(complete);
+  return {
+    columns: columns.map(({ name, type }) => ({ name, type })),
+    rows: (rows ?? []).slice(0, maxRows).map((row) => columns.map((column, at) => toCell(column, row[at]))),
+    rowCount: reader.rowCount,
+    length,
+    notes,
+  };
 }
