@@ -23,6 +23,7 @@ import { openStores, type StoreProblems } from "./storage/stores.js";
 import { startSweeper } from "./storage/sweeper.js";
 import { createAuditExpiryHandler, EXPIRE_AUDIT_JOB } from "./tools/calls/audit-records.js";
 import { loadHooks, type ToolHooks } from "./tools/calls/hooks.js";
+import { sweepPrivateCopies } from "./tools/tickets/private-copies.js";
 import { createTools, type Tools } from "./tools/tools.js";
 import { sweepStaging } from "./transfers/staging.js";
 import { createTransfers, type Transfers } from "./transfers/transfers.js";
@@ -98,6 +99,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
   });
   for (const observer of hooks) tools.addHooks(observer);
 
+  void sweepPrivateCopies(config);
   const sweeper = startSweeper({
     db,
     log,
@@ -114,6 +116,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
       [LAPSE_JOB]: createLapseHandler(db, now),
     },
     async afterJobs(signal) {
+      await sweepPrivateCopies(config);
       await sweepStaging(stores, signal);
       await sweepOrphans({ db, blobs, graceMs: retention.orphanGrace, now }, signal);
     },

@@ -1,8 +1,9 @@
 import type { AuthConfig } from "../config/auth.js";
+import { hasOutlivedCall } from "./call-grants.js";
 import { type Caller, type StatedIdentity, statedCaller } from "./caller.js";
 import { GRANT_PURPOSE, narrowGrant, verifyGrant } from "./grant-tokens.js";
 import { headerOf, KEY_REFRESH_MS, type Keyring } from "./keyring.js";
-import { tokenExpired, tokenRequired } from "./token-errors.js";
+import { tokenExpired, tokenInvalid, tokenRequired } from "./token-errors.js";
 import { narrow, verifyAccessToken } from "./tokens.js";
 
 const MAX_REMEMBERED = 2048;
@@ -70,6 +71,7 @@ export async function createAuthenticator(
       const holder = await holderOf(token);
       const { expireTime = 0, grant } = holder;
       if (now() >= expireTime) throw tokenExpired(expireTime);
+      if (grant && hasOutlivedCall(grant)) throw tokenInvalid("was for a call that has ended");
       return grant ? narrowGrant(holder, grant, stated) : narrow(holder, stated);
     },
   };

@@ -30,6 +30,8 @@ export interface Grant {
   allowWrite: boolean;
   /** The life of the issuer's session that it may write into. */
   epoch?: string;
+  /** Set when it is for one tool call: names the process that runs the call. */
+  process?: string;
 }
 
 /** An identity as a request states it, not yet checked. Empty text counts as absent. */

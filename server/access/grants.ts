@@ -4,6 +4,7 @@ import { mapConcurrently } from "../concurrency.js";
 import { invalidField, limitExceeded } from "../errors.js";
 import { checkTtl } from "../fields.js";
 import { randomName } from "../storage/ids.js";
+import { tieToCall } from "./call-grants.js";
 import type { Caller, Grant } from "./caller.js";
 import { GRANT_PURPOSE, type GrantClaims } from "./grant-tokens.js";
 import type { Keyring } from "./keyring.js";
@@ -26,6 +27,8 @@ export interface IssuedGrant {
 
 export interface Grants {
   create(caller: Caller, spec: GrantSpec): Promise<IssuedGrant>;
+  /** A grant that this process refuses once `end` is called. */
+  createForCall(caller: Caller, spec: GrantSpec): Promise<IssuedGrant & { end(): void }>;
 }
 
 export function createGrants(
@@ -57,23 +60,42 @@ export function createGrants(
     throw invalidField("ttl", `is over ${maxGrantTtl / 1000}s`, "Ask for less, or raise auth.maxGrantTtl.");
   }
 
+  async function prepare(caller: Caller, spec: GrantSpec): Promise<Omit<IssuedGrant, "token">> {
+    refuseGrant(caller);
+    const ttlMs = checkSpec(spec);
+    const { sandbox, user, session, role } = caller;
+    const { allowWrite = false } = spec;
+    const found = await mapConcurrently(spec.artifactIds, 16, (id) => artifacts.get(caller, id));
+    const grant: Grant = {
+      id: randomName(16),
+      issuer: { sandbox, user, session, role },
+      artifactIds: [...new Set(found.map(({ id }) => id))],
+      allowWrite,
+      epoch: allowWrite ? (await owners.writable(caller, "session")).owner.epoch : undefined,
+    };
+    const expireTime = Math.floor(Math.min(now() + ttlMs, caller.expireTime ?? Number.POSITIVE_INFINITY));
+    return { grant, expireTime };
+  }
+
+  async function sign(
+    caller: Caller,
+    { grant, expireTime }: Omit<IssuedGrant, "token">,
+  ): Promise<IssuedGrant> {
+    const claims: GrantClaims = { ...grant, issuerKeyId: caller.keyId };
+    return { token: await keyring.signUntil(GRANT_PURPOSE, claims, expireTime), grant, expireTime };
+  }
+
   return {
-    async create(caller, spec) {
-      refuseGrant(caller);
-      const ttlMs = checkSpec(spec);
-      const { sandbox, user, session, role } = caller;
-      const { allowWrite = false } = spec;
-      const found = await mapConcurrently(spec.artifactIds, 16, (id) => artifacts.get(caller, id));
-      const grant: Grant = {
-        id: randomName(16),
-        issuer: { sandbox, user, session, role },
-        artifactIds: [...new Set(found.map(({ id }) => id))],
-        allowWrite,
-        epoch: allowWrite ? (await owners.writable(caller, "session")).owner.epoch : undefined,
-      };
-      const claims: GrantClaims = { ...grant, issuerKeyId: caller.keyId };
-      const expireTime = Math.floor(Math.min(now() + ttlMs, caller.expireTime ?? Number.POSITIVE_INFINITY));
-      return { token: await keyring.signUntil(GRANT_PURPOSE, claims, expireTime), grant, expireTime };
+    create: async (caller, spec) => sign(caller, await prepare(caller, spec)),
+    async createForCall(caller, spec) {
+      const prepared = await prepare(caller, spec);
+      const end = tieToCall(prepared.grant);
+      try {
+        return { ...(await sign(caller, prepared)), end };
+      } catch (error) {
+        end();
+        throw error;
+      }
     },
   };
 }

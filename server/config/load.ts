@@ -31,6 +31,7 @@ const PATH_KEYS = [
   "storage.scopes.*.path",
   "mcpServers.*.cwd",
   "hooks.*",
+  "tickets.fileDir",
 ];
 /** The keys that may hold a path or other text, so that only `~/` is expanded. */
 const HOME_KEYS = ["mcpServers.*.command", "mcpServers.*.args.*"];

@@ -2,12 +2,20 @@ import { z } from "zod";
 import { policiesSchema } from "./policies.js";
 import { size } from "./units.js";
 
-const ticketOverrideSchema = z.strictObject({ threshold: size.optional() });
+const ticketOverrideSchema = z.strictObject({
+  threshold: size.optional(),
+  /** Fields of a result that are stored whatever their size. */
+  alwaysStore: z
+    .array(z.string().startsWith("/", 'expected a JSON pointer, such as "/rows/*/body"'))
+    .optional(),
+});
 
 /** What can be set for a whole source of tools, and again for one of its tools. */
 const overridableShape = {
   policies: policiesSchema.optional(),
   tickets: ticketOverrideSchema.optional(),
+  /** It takes references as they are, and redeems them itself. */
+  artifactAware: z.boolean().optional(),
 };
 
 /** The keys that every kind of source has. */

@@ -16,5 +16,7 @@ export const toolsShape = {
     .strictObject({ enabled: z.boolean().default(true), retention: duration.prefault("7d") })
     .prefault({}),
   policies: globalPoliciesSchema.prefault({}),
-  tickets: z.strictObject({ threshold: size.prefault("16KiB") }).prefault({}),
+  tickets: z
+    .strictObject({ threshold: size.prefault("16KiB"), fileDir: z.string().min(1).optional() })
+    .prefault({}),
 };

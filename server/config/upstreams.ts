@@ -53,6 +53,8 @@ const entrySchema = z.strictObject({
   args: z.array(z.string()).default([]),
   env: texts.default({}),
   cwd: z.string().optional(),
+  /** Whether it sees this machine's files. By default a command does, and a URL does not. */
+  local: z.boolean().optional(),
   url: z.string().min(1).optional(),
   serverUrl: z.string().min(1).optional(),
   httpUrl: z.string().min(1).optional(),

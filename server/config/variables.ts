@@ -10,6 +10,7 @@ export interface Expanded<T> {
 const VARIABLE = /\$(\$?)\{(?:(env|input):)?([A-Za-z_][\w-]*?)(?::-([^}]*))?\}/g;
 /** Shorter values are switches such as `1` or `debug`, and masking them would garble the text. */
 const SECRET_LENGTH = 8;
+const JWT = /(?<![\w-])eyJ[\w-]+\.[\w-]+\.[\w-]+/g;
 
 function missing(key: string, problem: string, fix: string): CoatcheckError {
   return new CoatcheckError("failed_precondition", "VARIABLE_MISSING", `${key} ${problem}.`, { fix });
@@ -54,10 +55,11 @@ export function expandVariables<T>(setting: T, key: string, env: Environment = p
   return { value, secrets: [...secrets] };
 }
 
-/** Returns a function that puts `***` in place of these values. */
+/** Returns a function that puts `***` in place of these values, and of any JWT, such as a call's grant. */
 export function createMask(secrets: readonly string[]): (text: string) => string {
   const longestFirst = secrets
     .filter(({ length }) => length >= SECRET_LENGTH)
     .sort((a, b) => b.length - a.length);
-  return (text) => longestFirst.reduce((rest, secret) => rest.replaceAll(secret, "***"), text);
+  return (text) =>
+    longestFirst.reduce((rest, secret) => rest.replaceAll(secret, "***"), text.replace(JWT, "***"));
 }

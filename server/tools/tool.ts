@@ -34,6 +34,9 @@ export interface ArgumentLimit {
   setting: string;
 }
 
+/** `local` shares this file system, `loopback` only this machine's network, and `remote` neither. */
+export type SourceLocation = "local" | "loopback" | "remote";
+
 /** How a source is doing. Holds no secrets. */
 export interface SourceHealth {
   state: "starting" | "ready" | "down" | "needs_login";
@@ -60,6 +63,8 @@ export interface ToolSource {
    * artifacts itself: it gets references as they are, bounds its own results, and is never ticketed.
    */
   readonly argumentLimit?: ArgumentLimit;
+  /** Decides whether it can be given a file or a loopback URL. Taken as `loopback` when absent. */
+  readonly location?: SourceLocation;
   /** The tools last seen, under their own names, in the same array until they change. Never rejects. */
   tools(): Promise<readonly ToolDefinition[]>;
   /** Why it cannot take calls now. Undefined when it can. */

@@ -19,6 +19,7 @@ import { type Sources, startSources } from "./sources/sources.js";
 import { createSteps } from "./steps.js";
 import { checkIn } from "./tickets/check-in.js";
 import { expandArguments } from "./tickets/expand.js";
+import { createLoans } from "./tickets/loans.js";
 import { describeArtifact } from "./tickets/ticket.js";
 import type { CallContext, RegisteredTool, TicketedResult, ToolArguments, ToolResult } from "./tool.js";
 
@@ -42,7 +43,7 @@ export interface Tools {
   ticketResult(
     caller: Caller,
     result: ToolResult,
-    options: { toolName: string; threshold?: number },
+    options: { toolName: string; threshold?: number; outputSchema?: object },
   ): Promise<TicketedResult>;
   /** An artifact with its ticket. */
   describe(caller: Caller, id: string): Promise<{ artifact: Artifact; ticket: string }>;
@@ -89,12 +90,18 @@ export function createTools(context: ToolsContext): Tools {
     addHooks: hooks.add,
     audit,
     expandArguments: (caller, args, inputSchema) =>
-      expandArguments({ ...store, caller }, args, inputSchema, {
-        bytes: limits.upstreamResultBytes,
-        setting: "limits.upstreamResultBytes",
-      }),
-    ticketResult: (caller, result, { toolName, threshold = context.config.tickets.threshold }) =>
-      checkIn({ ...store, caller }, result, { toolName, threshold }),
+      expandArguments(
+        { ...store, caller },
+        args,
+        inputSchema,
+        {
+          bytes: limits.upstreamResultBytes,
+          setting: "limits.upstreamResultBytes",
+        },
+        { loans: createLoans(context, { caller }) },
+      ),
+    ticketResult: (caller, result, { threshold = context.config.tickets.threshold, ...options }) =>
+      checkIn({ ...store, caller }, result, { ...options, threshold }),
     async describe(caller, id) {
       const artifact = await store.artifacts.get(caller, id);
       return { artifact, ticket: await describeArtifact({ ...store, caller }, artifact) };

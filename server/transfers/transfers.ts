@@ -52,10 +52,17 @@ export interface Transfers {
   signed: SignedTransfers;
   /** Says where this process listens, for URLs that have no better base. */
   listeningAt(url: string): void;
+  /** For a process with no port: the way to open one, should `ownUrl` be asked for. */
+  listenOnDemand(open: () => Promise<string>): void;
+  /** Where a tool can reach this server: `publicUrl`, or else its own port. */
+  ownUrl(): Promise<string | undefined>;
 }
+
+const EVERY_INTERFACE = /\/\/(0\.0\.0\.0|\[::\]):/;
 
 export function createTransfers(context: TransferContext): Transfers {
   let baseUrl: string | undefined;
+  let openPort: (() => Promise<string>) | undefined;
   // A retry waits for the first attempt's answer, rather than copying the parts beside it.
   const inTurn = createKeyedQueue();
   const complete = (id: string, options?: CompleteOptions): Promise<Artifact> =>
@@ -105,5 +112,10 @@ export function createTransfers(context: TransferContext): Transfers {
     listeningAt(url) {
       baseUrl = url;
     },
+    listenOnDemand(open) {
+      openPort = open;
+    },
+    ownUrl: async () =>
+      context.config.publicUrl ?? baseUrl?.replace(EVERY_INTERFACE, "//127.0.0.1:") ?? openPort?.(),
   };
 }

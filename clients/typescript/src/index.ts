@@ -1,4 +1,5 @@
 import { assembleClient, type Client } from "./client.js";
+import { grantOptions, readGrant } from "./grant-meta.js";
 import { type WithArtifactsOptions, wrapServer } from "./mcp.js";
 import { nodePlatform } from "./node-platform.js";
 import type { ClientOptions } from "./options.js";
@@ -31,6 +32,26 @@ export function withArtifacts<Server extends object>(
   server: Server,
   options: WithArtifactsOptions = {},
 ): Server {
-  wrapServer(server, { ...options, client: options.client ?? createClient() });
+  const base = typeof options.client === "object" ? options.client : createClient();
+  wrapServer(server, { ...options, base, client: options.client ?? base });
   return server;
+}
+
+/**
+ * A client for one tool call. It uses the grant in the call's `_meta`, which Coatcheck sends to an
+ * `artifactAware` server. Without one, it is `createClient(options)`.
+ *
+ * @example
+ * server.registerTool("size", { inputSchema }, async ({ file }, { mcpReq }) => {
+ *   const { sizeBytes } = await clientForCall(mcpReq._meta).get(file);
+ *   return { content: [{ type: "text", text: `${sizeBytes} bytes` }] };
+ * });
+ */
+export function clientForCall(
+  meta: unknown,
+  { grantAddresses = [], ...options }: ClientOptions & Pick<WithArtifactsOptions, "grantAddresses"> = {},
+): Client {
+  const client = createClient(options);
+  const grant = readGrant(meta, [client.url, ...grantAddresses]);
+  return grant ? client.with(grantOptions(grant)) : client;
 }

@@ -1,8 +1,9 @@
 import { encodeText } from "./bytes.js";
 import type { Client } from "./client.js";
 import { CoatcheckError, invalidOption } from "./errors.js";
+import { grantOptions, readGrant } from "./grant-meta.js";
 import { isJsonObject, type JsonObject, stringifyJson } from "./json.js";
-import { widenOutputSchema } from "./output-schema.js";
+import { marksFields, widenOutputSchema } from "./output-schema.js";
 import { parseReference } from "./reference.js";
 
 /** The parameters of a `tools/call` request. */
@@ -19,9 +20,17 @@ export interface WithArtifactsOptions {
   thresholdBytes?: number;
   /** Tools that get their references as they stand, and whose results are left alone. */
   except?: string[];
+  /** Base URLs whose grants are taken, besides loopback and the client's own. */
+  grantAddresses?: string[];
 }
 
-type Settings = WithArtifactsOptions & Required<Pick<WithArtifactsOptions, "client">>;
+type Settings = WithArtifactsOptions &
+  Required<Pick<WithArtifactsOptions, "client">> & {
+    /** The client that a call's grant is put into. */
+    base: Client;
+    /** For each tool that has been called, its output schema if that marks a field as always stored. */
+    marking: Map<string, JsonObject | undefined>;
+  };
 
 interface Request {
   method: string;
@@ -85,23 +94,60 @@ function nestTicket(result: JsonObject, tool: ListedTool | undefined): JsonObjec
   return { ...result, structuredContent: { ...ticket, result: ticket } };
 }
 
-function wrapList(list: Handler, { except }: WithArtifactsOptions): Handler {
+function wrapList(list: Handler, { except, marking }: Settings): Handler {
   const widen = (tool: ListedTool): ListedTool =>
     tool.outputSchema && !except?.includes(tool.name)
       ? { ...tool, outputSchema: admitTicket(tool.outputSchema) }
       : tool;
   return async (request, context) => {
+    marking.clear();
     const page = await list(request, context);
     return { ...page, tools: (page.tools as ListedTool[]).map(widen) };
   };
 }
 
+/** A call that Coatcheck made brings its own address, identity and threshold. */
+function termsOf(
+  call: ToolCall,
+  context: Context,
+  options: Settings,
+): { client: Client; thresholdBytes?: number } {
+  const { client, base, grantAddresses = [], thresholdBytes } = options;
+  const grant = readGrant(call._meta, [base.url, ...grantAddresses]);
+  if (grant)
+    return { client: base.with(grantOptions(grant)), thresholdBytes: thresholdBytes ?? grant.thresholdBytes };
+  return { client: typeof client === "function" ? client(call, context) : client, thresholdBytes };
+}
+
 function wrapCall(run: Handler, list: Handler | undefined, options: Settings): Handler {
-  const { thresholdBytes, except } = options;
+  const { except, marking } = options;
+
+  async function markingSchema(
+    name: string,
+    request: Request,
+    context: Context,
+  ): Promise<JsonObject | undefined> {
+    if (marking.has(name)) return marking.get(name);
+    const outputSchema = (await findTool(list, request, context))?.outputSchema;
+    const schema = outputSchema && marksFields(outputSchema) ? outputSchema : undefined;
+    marking.set(name, schema);
+    return schema;
+  }
+
   return async (request, context) => {
     const call = request.params as ToolCall | undefined;
     if (typeof call?.name !== "string" || except?.includes(call.name)) return run(request, context);
-    const { tools } = typeof options.client === "function" ? options.client(call, context) : options.client;
+    let terms: ReturnType<typeof termsOf>;
+    try {
+      terms = termsOf(call, context, options);
+    } catch (error) {
+      if (!(error instanceof CoatcheckError)) throw error;
+      return failed(`The tool did not run. ${error.message}`);
+    }
+    const {
+      client: { tools },
+      thresholdBytes,
+    } = terms;
     const signal = context.mcpReq?.signal ?? context.signal;
 
     let expanded = request;
@@ -122,15 +168,23 @@ function wrapCall(run: Handler, list: Handler | undefined, options: Settings): H
     const json = stringifyJson(result);
     const isUnder = (bytes: number): boolean => json.length <= bytes && encodeText(json).length <= bytes;
     const isBinary = result.content.some((block) => block.data ?? block.resource?.blob);
-    if (!isBinary && isUnder(thresholdBytes ?? TICKET_BYTES)) return result;
+    const outputSchema = result.structuredContent
+      ? await markingSchema(call.name, request, context)
+      : undefined;
+    if (!isBinary && !outputSchema && isUnder(thresholdBytes ?? TICKET_BYTES)) return result;
     try {
-      const ticketed = await tools.ticketResult(json, { toolName: call.name, thresholdBytes, signal });
+      const ticketed = await tools.ticketResult(json, {
+        toolName: call.name,
+        thresholdBytes,
+        outputSchema,
+        signal,
+      });
       if (ticketed.artifacts.length === 0) return result;
       const isNested = isJsonObject(result.structuredContent) && "result" in result.structuredContent;
       return isNested ? nestTicket(ticketed.result, await findTool(list, request, context)) : ticketed.result;
     } catch (error) {
       if (!(error instanceof CoatcheckError)) throw error;
-      if (isUnder(thresholdBytes ?? SMALL_BYTES)) return result;
+      if (!outputSchema && isUnder(thresholdBytes ?? SMALL_BYTES)) return result;
       return failed(`The tool ran, but its result could not be stored. ${error.message}`);
     }
   };
@@ -141,7 +195,8 @@ function wrapCall(run: Handler, list: Handler | undefined, options: Settings): H
  * that handler would come too late for one and too early for the other. This wraps the SDK's handlers for
  * `tools/call` and `tools/list`. No public method reads those, and both major versions keep them in one map.
  */
-export function wrapServer(server: object, options: Settings): void {
+export function wrapServer(server: object, given: Omit<Settings, "marking">): void {
+  const options: Settings = { ...given, marking: new Map() };
   const handlers =
     (server as Protocol)._requestHandlers ?? (server as { server?: Protocol }).server?._requestHandlers;
   if (!(handlers instanceof Map)) {

@@ -1,9 +1,21 @@
-import { isJsonObject } from "./json.js";
+import { isJsonObject, stringifyJson } from "./json.js";
 
 type Schema = Record<string, unknown>;
 
 /** The key under which tickets stand in `structuredContent`. */
 export const TICKETS_KEY = "coatcheckTickets";
+
+/** Set to true on a field of an output schema, it has that field stored whatever its size. */
+export const STORE_KEYWORD = "x-coatcheck-store";
+
+const marking = new WeakMap<object, boolean>();
+
+/** Whether a schema may mark a field as always stored. */
+export function marksFields(schema: object): boolean {
+  const marks = marking.get(schema) ?? stringifyJson(schema).includes(`"${STORE_KEYWORD}":true`);
+  marking.set(schema, marks);
+  return marks;
+}
 
 const TICKET_BRANCH = {
   type: "object",

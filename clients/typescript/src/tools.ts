@@ -72,6 +72,8 @@ export interface TicketResultOptions extends CallOptions {
   toolName?: string;
   /** Results over this size are stored. Defaults to the server's threshold. */
   thresholdBytes?: number;
+  /** The tool's JSON Schema for results, which may mark fields as always stored. */
+  outputSchema?: JsonObject;
 }
 
 /** Arguments and results are taken as objects, or as JSON text that is sent as it stands. */
@@ -172,7 +174,11 @@ export function createToolsApi({ call, required, rpc: { tools } }: Connection): 
     },
     async ticketResult(result, options = {}) {
       const bytes = encodeText(toJsonField(result));
-      const first = { toolName: options.toolName, thresholdBytes: BigInt(options.thresholdBytes ?? 0) };
+      const first = {
+        toolName: options.toolName,
+        thresholdBytes: BigInt(options.thresholdBytes ?? 0),
+        outputSchemaJson: toJsonField(options.outputSchema),
+      };
       async function* messages(): AsyncGenerator<typeof first | { chunk: Uint8Array }> {
         yield first;
         for (const chunk of split(bytes)) yield { chunk };

@@ -18,6 +18,7 @@ async function run({ config: file, session, addr, caFile, ...flags }: McpFlags):
   const { createApp } = await import("../../app.js");
   const stop = stopRequested();
   const app = await createApp(config);
+  const stopListening = (await import("../../doors/child-listener.js")).listenForChildren(app);
   try {
     // The identity is checked before any host relies on it.
     const caller = await app.authenticator.authenticate(credentials);
@@ -26,6 +27,7 @@ async function run({ config: file, session, addr, caFile, ...flags }: McpFlags):
     const { serveMcpOnStdio } = await import("../../doors/mcp/stdio.js");
     await serveMcpOnStdio(app, credentials, stop).finally(release);
   } finally {
+    await stopListening();
     await app.close();
   }
 }

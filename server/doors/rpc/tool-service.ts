@@ -70,7 +70,8 @@ export function registerToolService(router: ConnectRouter, door: Door): void {
       if (threshold < 0)
         throw invalidField("threshold_bytes", "is negative", "Use a count of bytes, or 0 for the default.");
       const given = checkToolResult(parseJsonObject(text, { field: "result", maxDepth: limits.jsonDepth }));
-      const options = { toolName: first?.toolName ?? "", threshold: threshold || undefined };
+      const outputSchema = objectIn("output_schema_json", first?.outputSchemaJson ?? "");
+      const options = { toolName: first?.toolName ?? "", threshold: threshold || undefined, outputSchema };
       const { result, artifacts } = await tools.ticketResult(callerOf(context), given, options);
       return { resultJson: stringifyJson(result), artifacts: artifacts.map(artifactMessage) };
     },

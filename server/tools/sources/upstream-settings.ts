@@ -1,6 +1,8 @@
+import { hostnameOf, isLoopback } from "../../config/address.js";
 import type { UpstreamConfig } from "../../config/upstreams.js";
 import { createMask, expandVariables } from "../../config/variables.js";
 import { invalidField, quote } from "../../errors.js";
+import type { SourceLocation } from "../tool.js";
 import type { LinkOptions } from "./link.js";
 
 /** An upstream's settings with their variables expanded, and the way to hide what is secret in them. */
@@ -19,4 +21,16 @@ export function expandUpstream(
 export function urlOf({ server, config: { url = "" } }: Pick<LinkOptions, "server" | "config">): URL {
   if (/^https?:\/\//i.test(url) && URL.canParse(url)) return new URL(url);
   throw invalidField(quote(`mcpServers.${server}.url`), "is not an http:// or https:// URL", "Correct it.");
+}
+
+export function locationOf(server: string, { url, local = !url }: UpstreamConfig): SourceLocation {
+  if (local) return "local";
+  if (!url) return "loopback";
+  try {
+    const host = hostnameOf(new URL(expandVariables(url, server).value).host) ?? "";
+    return host === "localhost" || isLoopback(host) ? "loopback" : "remote";
+  } catch {
+    // It cannot start with such a URL, and says why when it tries.
+    return "remote";
+  }
 }

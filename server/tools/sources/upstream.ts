@@ -6,6 +6,7 @@ import { ToolError } from "../tool-error.js";
 import type { Connection } from "./connection.js";
 import { Undelivered } from "./link.js";
 import { supervise, type UpstreamOptions } from "./supervisor.js";
+import { locationOf } from "./upstream-settings.js";
 
 /** A list waits this long for a slow starter. Its tools are announced when they come. */
 const FIRST_LIST_WAIT_MS = 10_000;
@@ -71,6 +72,7 @@ export function createUpstreamSource(
       instructions: () => supervisor.live()?.connection.instructions,
       request: (request, context) => use((connection) => connection.request(request, context)),
     },
+    location: locationOf(server, config),
     argumentLimit: { bytes: options.limits[limit], setting: `limits.${limit}` },
     async tools() {
       await firstList;

@@ -1,18 +1,22 @@
+import { hash } from "node:crypto";
 import { TICKETS_KEY } from "../../../clients/typescript/src/output-schema.js";
 import type { Artifact } from "../../artifacts/artifact.js";
 import { extensionFor } from "../../artifacts/mime.js";
 import { mapConcurrently } from "../../concurrency.js";
 import { isJsonObject } from "../../json.js";
-import { type ContentBlock, type TicketedResult, type ToolResult, textBlock } from "../tool.js";
+import { type ContentBlock, resultText, type TicketedResult, type ToolResult, textBlock } from "../tool.js";
+import { type Marks, markedFields } from "./marked-fields.js";
 import { jsonPart, type Part } from "./part.js";
 import { replaceRepeats, splitResult } from "./split-result.js";
 import type { CallerStore } from "./store.js";
 import { describeArtifact, isViewableImage } from "./ticket.js";
 
-export interface CheckInOptions {
+export interface CheckInOptions extends Marks {
   /** Names the artifacts, and is their source. */
   toolName: string;
   threshold: number;
+  /** What the tool stored itself. A block that shows one of these is not stored again. */
+  storedByTool?: Artifact[];
 }
 
 /** Further parts are listed in one more artifact, so that the answer stays small. */
@@ -30,19 +34,50 @@ async function storePart(
   return artifacts.put(caller, { filename, mimeType, description, source: toolName }, bytes);
 }
 
+function twinOf({ bytes }: Part, candidates: Artifact[]): Artifact | undefined {
+  return candidates.find(
+    ({ sizeBytes, sha256 }) => sizeBytes === bytes.length && sha256 === hash("sha256", bytes),
+  );
+}
+
+/** Whether the tool has done with a binary block what would be done here: stored it, and left it by its ticket. */
+function isShownWithTicket(
+  part: Part,
+  storedByTool: Artifact[],
+  result: ToolResult,
+  threshold: number,
+): boolean {
+  const twin = part.block && twinOf(part, storedByTool);
+  if (!twin || !resultText(result).includes(twin.uri)) return false;
+  return isViewableImage(twin) || twin.sizeBytes <= threshold;
+}
+
 /** Stores what is large or binary in a result, and puts tickets in its place. */
 export async function checkIn(
   store: CallerStore,
-  result: ToolResult,
-  { toolName, threshold }: CheckInOptions,
+  given: ToolResult,
+  { toolName, storedByTool = [], ...options }: CheckInOptions,
 ): Promise<TicketedResult> {
-  const { parts, blocks, structured } = await splitResult(result, threshold, store.limits.jsonDepth);
-  if (parts.length === 0) return { result, artifacts: [] };
+  const { jsonDepth, batchItems } = store.limits;
+  const storeAll = (all: Part[]): Promise<{ part: Part; artifact: Artifact }[]> =>
+    mapConcurrently(all, CONCURRENT_PUTS, async (part) => ({
+      part,
+      artifact: twinOf(part, storedByTool) ?? (await storePart(store, part, toolName)),
+    }));
 
-  const stored = await mapConcurrently(parts, CONCURRENT_PUTS, async (part) => ({
-    part,
-    artifact: await storePart(store, part, toolName),
-  }));
+  const marked = await markedFields(given, options, jsonDepth);
+  // Too many fields to store one by one are stored with all the rest.
+  const isTooMany = (marked?.parts.length ?? 0) > batchItems;
+  const threshold = isTooMany ? 0 : options.threshold;
+  const fields = marked && !isTooMany ? await storeAll(marked.parts) : [];
+  const result = marked && !isTooMany ? marked.replace(fields.map(({ artifact }) => artifact.uri)) : given;
+
+  const { parts, blocks, structured } = await splitResult(result, threshold, jsonDepth);
+  const isTicketed = (part: Part): boolean => isShownWithTicket(part, storedByTool, result, threshold);
+  if (fields.length === 0 && parts.every(isTicketed)) return { result, artifacts: storedByTool };
+
+  const others = await storeAll(parts);
+  const stored = [...fields, ...others];
   const shown = stored.slice(0, stored.length > MAX_TICKETS ? MAX_TICKETS - 1 : MAX_TICKETS);
   if (shown.length < stored.length) {
     const entries = stored.map(({ artifact: { uri, mimeType, sizeBytes } }) => ({
@@ -71,13 +106,14 @@ export async function checkIn(
 
   const ticketed: ToolResult = { ...result, content: [...content, ...blocks] };
   if (result.structuredContent !== undefined) {
-    const kept = replaceRepeats(structured, parts, (part) => stored[parts.indexOf(part)]?.artifact.uri ?? "");
-    const fields = isJsonObject(kept) || kept === undefined ? kept : { result: kept };
+    const kept = replaceRepeats(structured, parts, (part) => others[parts.indexOf(part)]?.artifact.uri ?? "");
+    const rest = isJsonObject(kept) || kept === undefined ? kept : { result: kept };
     // The tickets come first, and win over a field of the same name.
     ticketed.structuredContent = Object.assign(
-      { [TICKETS_KEY]: tickets, ...fields },
+      { [TICKETS_KEY]: tickets, ...rest },
       { [TICKETS_KEY]: tickets },
     );
   }
-  return { result: ticketed, artifacts: [...new Set([...shown, ...stored].map(({ artifact }) => artifact))] };
+  const artifacts = [...shown, ...stored].map(({ artifact }) => artifact);
+  return { result: ticketed, artifacts: [...new Set([...artifacts, ...storedByTool])] };
 }

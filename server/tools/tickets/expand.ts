@@ -4,8 +4,9 @@ import { childPointer } from "../../inspect/json-pointer.js";
 import { stringifyJson } from "../../json.js";
 import type { ArgumentLimit, ToolArguments } from "../tool.js";
 import { type Path, replaceStrings, visitStrings } from "./json-strings.js";
-import { wantedAt } from "./parameter.js";
-import { createRedeemer } from "./redeem.js";
+import type { Loans } from "./loans.js";
+import { statedForm, wantedAt } from "./parameter.js";
+import { createRedeemer, tooLargeFix } from "./redeem.js";
 import type { CallerStore } from "./store.js";
 
 /** One word that starts like a reference was meant as one, even when the rest does not parse. */
@@ -24,12 +25,19 @@ function atArgument(error: unknown, argument: string): unknown {
   });
 }
 
+export interface ExpandOptions {
+  loans?: Loans;
+  /** The form for a reference that names none, at a parameter that names none. */
+  defaultForm?: string;
+}
+
 /** Replaces each argument whose whole value is a reference. What is put in is not scanned again. */
 export async function expandArguments(
   store: CallerStore,
   args: ToolArguments,
   inputSchema: object | undefined,
   limit: ArgumentLimit,
+  { loans, defaultForm }: ExpandOptions = {},
 ): Promise<ToolArguments> {
   const found: { text: string; path: Path; reference?: Reference }[] = [];
   visitStrings(args, (text, path) => {
@@ -39,13 +47,16 @@ export async function expandArguments(
   let size = jsonBytes(args);
   const checkSize = (): void => {
     if (size <= limit.bytes) return;
-    const fix = "Pass less, such as one part by #/json/pointer";
+    const fix =
+      found.length > 0
+        ? tooLargeFix(loans)
+        : `Store the content and pass its reference. ${tooLargeFix(loans)}`;
     throw limitExceeded({ what: "The call", actual: size, limit: limit.bytes, setting: limit.setting, fix });
   };
   checkSize();
   if (found.length === 0) return args;
 
-  const redeemer = createRedeemer(store, limit);
+  const redeemer = createRedeemer(store, limit, loans);
   const values = new Map<string, unknown>();
   for (const { text, path, reference } of found) {
     try {
@@ -56,7 +67,8 @@ export async function expandArguments(
           "Write artifact://ID?as=FORM#/json/pointer.",
         );
       }
-      const value = await redeemer.redeem(reference, wantedAt(inputSchema, path));
+      const form = reference.form ?? statedForm(inputSchema, path) ?? defaultForm;
+      const value = await redeemer.redeem({ ...reference, form }, wantedAt(inputSchema, path));
       size += jsonBytes(value) - jsonBytes(text);
       checkSize();
       values.set(pointerOf(path), value);

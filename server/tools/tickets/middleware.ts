@@ -4,21 +4,43 @@ import { clip } from "../../inspect/preview.js";
 import { storeForCall } from "../calls/call-store.js";
 import type { ToolsContext } from "../context.js";
 import { settingOf } from "../settings.js";
-import { type Middleware, resultText } from "../tool.js";
+import { type Middleware, type RegisteredTool, resultText } from "../tool.js";
 import { ToolError } from "../tool-error.js";
+import { callWithGrant } from "./call-grant.js";
 import { checkIn } from "./check-in.js";
 import { expandArguments } from "./expand.js";
+import { createLoans } from "./loans.js";
 
 const UNSTORED_PREVIEW_LENGTH = 500;
 
+function thresholdOf({ config }: ToolsContext, tool: RegisteredTool): number {
+  return settingOf(tool, ({ tickets }) => tickets?.threshold) ?? config.tickets.threshold;
+}
+
 /** Replaces references before the tool runs. One that does not resolve fails the call. */
-export function referencesIn({ store }: ToolsContext): Middleware {
+export function referencesIn(shared: ToolsContext): Middleware {
   return async (call, next) => {
     const { source, definition } = call.tool;
     if (!source.argumentLimit) return next(call);
-    const callerStore = storeForCall(store, call.context.caller, call.facts);
-    const args = await expandArguments(callerStore, call.args, definition.inputSchema, source.argumentLimit);
-    return next({ ...call, args });
+    const { caller, signal } = call.context;
+    const store = storeForCall(shared.store, caller, call.facts);
+    const isAware = settingOf(call.tool, ({ artifactAware }) => artifactAware);
+    const loans = createLoans(shared, { caller, signal, location: source.location });
+    try {
+      const options = { loans, defaultForm: isAware ? "ref" : undefined };
+      const args = await expandArguments(
+        store,
+        call.args,
+        definition.inputSchema,
+        source.argumentLimit,
+        options,
+      );
+      if (!isAware || !source.upstream) return await next({ ...call, args });
+      const terms = { artifactIds: [...loans.named], thresholdBytes: thresholdOf(shared, call.tool) };
+      return await callWithGrant(shared, { ...call, args }, next, terms);
+    } finally {
+      await loans.end();
+    }
   };
 }
 
@@ -29,9 +51,13 @@ export function ticketsOut(shared: ToolsContext): Middleware {
     const outcome = await next(call);
     if (!tool.source.argumentLimit) return outcome;
     try {
-      const threshold =
-        settingOf(tool, ({ tickets }) => tickets?.threshold) ?? shared.config.tickets.threshold;
-      const options = { toolName: tool.advertised.name, threshold };
+      const options = {
+        toolName: tool.advertised.name,
+        threshold: thresholdOf(shared, tool),
+        outputSchema: tool.definition.outputSchema,
+        alwaysStore: settingOf(tool, ({ tickets }) => tickets?.alwaysStore),
+        storedByTool: outcome.artifacts,
+      };
       return await checkIn(
         { ...shared.store, caller: resultKeeper(context.caller) },
         outcome.result,

@@ -45,14 +45,30 @@ export function childOf(schema: Schema, key: string | number): unknown {
   return { anyOf: [...Object.values(patternProperties ?? {}), schema.additionalProperties] };
 }
 
+export const schemasAtRoot = (root: Schema): Schema[] => flatten(root, [root]);
+
+/** All that may apply to one key or index of a value to which `schemas` may apply. */
+export function schemasBelow(root: Schema, schemas: Schema[], key: string | number): Schema[] {
+  const children = schemas.map((schema) => childOf(schema, key));
+  return flatten(root, children);
+}
+
+function schemasAt(root: Schema, path: readonly (string | number)[]): Schema[] {
+  return path.reduce((schemas, key) => schemasBelow(root, schemas, key), schemasAtRoot(root));
+}
+
+/** The form that a parameter asks for by name, with `x-coatcheck-as`. */
+export function statedForm(root: object | undefined, path: readonly (string | number)[]): string | undefined {
+  if (!isJsonObject(root)) return undefined;
+  return schemasAt(root, path)
+    .map((schema) => schema["x-coatcheck-as"])
+    .find((form) => typeof form === "string");
+}
+
 /** Reads a tool's input schema for the argument at `path`. */
 export function wantedAt(root: object | undefined, path: readonly (string | number)[]): Wanted {
   if (!isJsonObject(root)) return "unstated";
-  let schemas = flatten(root, [root]);
-  for (const key of path) {
-    const children = schemas.map((schema) => childOf(schema, key));
-    schemas = flatten(root, children);
-  }
+  const schemas = schemasAt(root, path);
   if (schemas.some(({ contentEncoding, format }) => contentEncoding === "base64" || format === "byte"))
     return "base64";
   const types = schemas.flatMap(

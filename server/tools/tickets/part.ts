@@ -64,6 +64,18 @@ export function jsonPart(value: unknown, description: string): Part {
   return { bytes: Buffer.from(stringifyJson(value)), mimeType: "application/json", description };
 }
 
+/** One JSON value as a file. A string is its text, or its bytes when it is a data URI or a known file in base64. */
+export async function valuePart(value: unknown, isBase64 = false): Promise<Part> {
+  if (typeof value !== "string") return jsonPart(value, "");
+  const bytes = decodeBase64(value.replace(DATA_URI, ""));
+  if (!bytes) return textPart(value);
+  const isDataUri = DATA_URI.test(value);
+  const mimeType = (isDataUri && declaredType(value.slice("data:".length, 120))) || (await sniff(bytes));
+  // A short word can decode to a file's first bytes by chance.
+  const isFile = value.length >= EMBEDDED_LENGTH && mimeType !== UNKNOWN_TYPE && !isTextType(mimeType);
+  return isBase64 || isDataUri || isFile ? { bytes, mimeType, carrier: value } : textPart(value);
+}
+
 /** The decoded content of an image, audio or blob block. */
 export async function binaryPart(block: ContentBlock): Promise<Part | undefined> {
   const holder = block.type === "resource" ? block.resource : block;
