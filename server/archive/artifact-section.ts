@@ -5,6 +5,7 @@ import type { StoreContext } from "../artifacts/context.js";
 import { checkSpec } from "../artifacts/creating.js";
 import { checkMimeType } from "../artifacts/fields.js";
 import { type History, heldContents, historyKey, loadHistory, type Version } from "../artifacts/history.js";
+import { MAX_ORIGIN_INPUTS, MAX_ORIGINS } from "../artifacts/origins.js";
 import { quote } from "../errors.js";
 import { partitionOfId } from "../storage/ids.js";
 import { badExport, parseExported } from "./format.js";
@@ -19,6 +20,13 @@ const versionShape = {
 };
 const label = z.string().max(1024);
 
+const originSchema = z.object({
+  version: versionShape.version,
+  tool: label,
+  callId: label,
+  inputs: z.array(z.object({ id: label, version: versionShape.version })).max(MAX_ORIGIN_INPUTS),
+});
+
 const recordSchema = z.object({
   ...versionShape,
   order: z.int().min(0),
@@ -30,6 +38,7 @@ const recordSchema = z.object({
   createTime: time,
   updateTime: time,
   expireTime: time.optional(),
+  origins: z.array(originSchema).max(MAX_ORIGINS).optional(),
   versions: z.array(z.object(versionShape)).max(1000),
   checkpoints: z
     .array(z.object({ ...versionShape, id: label, name: label, description: label, createTime: time }))

@@ -6,6 +6,7 @@ import type { Transaction } from "../storage/transaction.js";
 import type { Artifact } from "./artifact.js";
 import type { Content } from "./contents.js";
 import { announce, type Removal } from "./events.js";
+import type { StoredOrigin } from "./origins.js";
 import { addUsage } from "./usage.js";
 
 export interface ArtifactRecord {
@@ -30,6 +31,8 @@ export interface ArtifactRecord {
   hasHistory?: true;
   /** When it was last read, on the scale of `order`. Kept only while its session evicts. */
   readOrder?: number;
+  /** How its versions were made, oldest first. */
+  origins?: StoredOrigin[];
   /** The grant that wrote it, which may read it back. */
   grantId?: string;
   /** Never stored. Set when this stands for a workspace's file, which is only read as an artifact. */
@@ -67,13 +70,17 @@ export const nameIndex = (owner: Owner, filename: string): string =>
 export const pathIndex = (owner: Owner): string => `by-path/${ownerKey(owner)}`;
 export const PATH_END = "\x01";
 
+/** Followed by the ID of an artifact that was made from this one, and kept in that artifact's partition. */
+export const derivedIndex = (id: string): string => `${key("derived", id)}/`;
+
 export const idInIndexKey = (indexKey: string): string => indexKey.slice(indexKey.lastIndexOf("/") + 1);
 
-function indexKeys({ id, owner, order, filename, path }: ArtifactRecord): string[] {
+function indexKeys({ id, owner, order, filename, path, origins = [] }: ArtifactRecord): string[] {
   const place = `${sortableDescending(order)}/${id}`;
   const prefixes = [ownerIndex(owner), sandboxIndex(owner.sandbox), nameIndex(owner, filename)];
   if (path) prefixes.push(pathIndex(owner) + path + PATH_END);
-  return prefixes.map((prefix) => prefix + place);
+  const derivations = origins.flatMap(({ inputs }) => inputs.map((input) => derivedIndex(input.id) + id));
+  return [...prefixes.map((prefix) => prefix + place), ...derivations];
 }
 
 /**

@@ -26,6 +26,14 @@ export interface Artifact {
   sessionId: string;
 }
 
+/** The call, and the versions of other artifacts, that made some content. */
+export interface Origin {
+  tool: string;
+  /** Empty when Coatcheck ran no tool. */
+  callId: string;
+  inputs: ReadonlyArray<Pick<Artifact, "id" | "version">>;
+}
+
 /** What a caller says about new content. Empty text counts as absent. */
 export interface ArtifactSpec {
   filename?: string;
@@ -42,6 +50,10 @@ export interface ArtifactSpec {
   sha256?: string;
   /** Makes a repeated request return the first one's answer, and do nothing. */
   requestId?: string;
+  /** The IDs of the artifacts that it was made from. */
+  derivedFrom?: string[];
+  /** Never from a caller: it is recorded unchecked, in place of `derivedFrom`. */
+  origin?: Origin;
 }
 
 /** What any change to an existing artifact may carry. */
@@ -49,6 +61,8 @@ export interface ChangeOptions {
   /** The change is `aborted` unless this is the current version. 0 counts as absent. */
   expectedVersion?: number;
   requestId?: string;
+  /** Never from a caller. */
+  origin?: Origin;
 }
 
 /** Content on its way in. A stream that throws leaves nothing behind. */

@@ -21,6 +21,7 @@ import {
   type ReplaceOptions,
   replaceContent,
 } from "./editing.js";
+import { getLineage, type Lineage, type LineageQuery } from "./lineage.js";
 import { type ArtifactQuery, listArtifacts } from "./listing.js";
 import type { Patch } from "./patches.js";
 import { type ArtifactContent, openArtifact, readArtifact, type WholeReadOptions } from "./reading.js";
@@ -43,6 +44,7 @@ export interface Artifacts {
   list(caller: Caller, query?: ArtifactQuery): Promise<Page<Artifact>>;
   listFolder(caller: Caller, query: FolderQuery): Promise<FolderPage>;
   listVersions(caller: Caller, id: string, page?: PageRequest): Promise<Page<Artifact>>;
+  lineage(caller: Caller, id: string, query?: LineageQuery): Promise<Lineage>;
   watch(caller: Caller, signal: AbortSignal): AsyncIterable<ArtifactEvent | "ready">;
 
   replace(caller: Caller, id: string, content: ContentSource, options?: ReplaceOptions): Promise<Artifact>;
@@ -69,6 +71,7 @@ export function createArtifacts(context: StoreContext): Artifacts {
     list: (...call) => listArtifacts(context, ...call),
     listFolder: (...call) => listFolder(context, ...call),
     listVersions: (...call) => listVersions(context, ...call),
+    lineage: (...call) => getLineage(context, ...call),
     watch: (...call) => watchArtifacts(context, ...call),
     replace: (...call) => replaceContent(context, ...call),
     append: (...call) => appendContent(context, ...call),

@@ -13,6 +13,7 @@ import type { StoreContext } from "./context.js";
 import { checkSpec, newRecord } from "./creating.js";
 import { type History, heldContents, historyKey, loadHistory, type Version } from "./history.js";
 import { type Found, lookUpWritable, reload } from "./lookup.js";
+import { withOrigin } from "./origins.js";
 import { createReceipt } from "./receipts.js";
 import { lookUpVersion } from "./versions.js";
 
@@ -102,7 +103,8 @@ export function copyArtifact(
       context.write(owner, (tx) =>
         receipt.once(tx, async () => {
           await hold(tx);
-          const record = newRecord(context, owner, draft, content);
+          const origin = { tool: "copy", callId: "", inputs: [original] };
+          const record = withOrigin(newRecord(context, owner, draft, content), origin);
           writeRecord(tx, undefined, record);
           return toArtifact(record, endTime);
         }),

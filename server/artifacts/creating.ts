@@ -10,6 +10,7 @@ import type { Content } from "./contents.js";
 import type { StoreContext } from "./context.js";
 import { checkLabel, checkMimeType, lastSegment, placePath } from "./fields.js";
 import { detectMimeType, extensionFor } from "./mime.js";
+import { statedOrigin, withOrigin } from "./origins.js";
 import { createReceipt, wasRequested } from "./receipts.js";
 
 /** A spec that has been checked. */
@@ -76,6 +77,7 @@ export async function putArtifact(
   const { contents, owners, config } = context;
   const { owner, endTime } = await owners.forNewArtifact(caller, spec);
   const draft = checkSpec(spec, config.limits);
+  const origin = await statedOrigin(context, caller, spec);
   const guarded = context.quotas.guard(owner, source, {
     sizeBytes: spec.sizeBytes,
     count: 1,
@@ -94,7 +96,7 @@ export async function putArtifact(
     ]);
     const create = (tx: Transaction): Promise<Artifact> =>
       receipt.once(tx, async () => {
-        const record = newRecord(context, owner, { ...draft, mimeType }, content);
+        const record = withOrigin(newRecord(context, owner, { ...draft, mimeType }, content), origin);
         record.grantId = caller.grant?.id;
         contents.adopt(tx, staged);
         writeRecord(tx, undefined, record);

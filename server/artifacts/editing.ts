@@ -4,7 +4,7 @@ import type { Caller } from "../access/caller.js";
 import { createKeyedQueue } from "../concurrency.js";
 import { hasReason } from "../errors.js";
 import { contended } from "../storage/database.js";
-import type { Artifact, ChangeOptions, ContentSource } from "./artifact.js";
+import type { Artifact, ChangeOptions, ContentSource, Origin } from "./artifact.js";
 import { type ArtifactRecord, toArtifact } from "./artifact-records.js";
 import type { Staged } from "./contents.js";
 import type { StoreContext } from "./context.js";
@@ -53,7 +53,7 @@ function commitVersion(
   context: StoreContext,
   found: Found,
   receipt: Receipt<Artifact>,
-  next: { staged: Staged; mimeType?: string; check(record: ArtifactRecord): void },
+  next: { staged: Staged; mimeType?: string; origin?: Origin; check(record: ArtifactRecord): void },
 ): Promise<Artifact> {
   return context.write(found.record.owner, (tx) =>
     receipt.once(tx, async () => {
@@ -61,7 +61,7 @@ function commitVersion(
       next.check(record);
       context.contents.adopt(tx, next.staged);
       const version = { content: next.staged.content, mimeType: next.mimeType || record.mimeType };
-      return toArtifact(await pushVersion(context, tx, record, version), found.endTime);
+      return toArtifact(await pushVersion(context, tx, record, version, next.origin), found.endTime);
     }),
   );
 }
@@ -85,6 +85,7 @@ export async function replaceContent(
     return commitVersion(context, found, receipt, {
       staged,
       mimeType,
+      origin: options.origin,
       check: (record) => checkPreconditions(record, options),
     });
   });
@@ -120,6 +121,7 @@ export async function deriveContent(
           (staged) =>
             commitVersion(context, found, receipt, {
               staged,
+              origin: options.origin,
               check: (record) => checkVersion(record, version),
             }),
         );

@@ -1,7 +1,9 @@
 import type { Transaction } from "../storage/transaction.js";
+import type { Origin } from "./artifact.js";
 import { type ArtifactRecord, writeRecord } from "./artifact-records.js";
 import type { Content } from "./contents.js";
 import type { StoreContext } from "./context.js";
+import { withOrigin } from "./origins.js";
 
 /** An artifact's content as it once was. Each holds one reference to that content. */
 export interface Version {
@@ -50,6 +52,7 @@ export async function pushVersion(
   tx: Transaction,
   record: ArtifactRecord,
   { content, mimeType }: Pick<Version, "content" | "mimeType">,
+  origin?: Origin,
 ): Promise<ArtifactRecord> {
   const history = await loadHistory(record, (key) => tx.get(key));
   const versions = [currentVersion(record), ...history.versions];
@@ -59,15 +62,18 @@ export async function pushVersion(
   tx.put(historyKey(record.id), { ...history, versions } satisfies History);
   const time = now();
   const version = record.version + 1;
-  const next: ArtifactRecord = {
-    ...record,
-    content,
-    mimeType,
-    version,
-    versionTime: time,
-    updateTime: time,
-    hasHistory: true,
-  };
+  const next = withOrigin(
+    {
+      ...record,
+      content,
+      mimeType,
+      version,
+      versionTime: time,
+      updateTime: time,
+      hasHistory: true,
+    },
+    origin,
+  );
   writeRecord(tx, record, next);
   return next;
 }

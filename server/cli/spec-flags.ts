@@ -5,7 +5,16 @@ import { type ClientFlags, durationFlag } from "./client-command.js";
 
 type Spec = Pick<
   PutOptions,
-  "filename" | "path" | "sha256" | "requestId" | "mimeType" | "scope" | "description" | "source" | "metadata"
+  | "filename"
+  | "path"
+  | "sha256"
+  | "requestId"
+  | "mimeType"
+  | "scope"
+  | "description"
+  | "source"
+  | "metadata"
+  | "derivedFrom"
 >;
 
 export interface SpecFlags extends ClientFlags, Spec {
@@ -23,6 +32,9 @@ export function withSpecFlags(command: Command): Command {
     .option("--description <text>", "what it is")
     .option("--source <name>", "what made it (ARTIFACT_SOURCE)")
     .option("--metadata <json>", "a JSON object to record with it")
+    .option("--derived-from <ids>", "the artifacts that it was made from, with commas between", (ids) =>
+      ids.split(","),
+    )
     .option("--sha256 <hex>", "refuse content with any other checksum")
     .addOption(requestIdOption());
 }
@@ -30,7 +42,19 @@ export function withSpecFlags(command: Command): Command {
 export async function specOf(flags: SpecFlags): Promise<Spec & { ttlMs?: number }> {
   const { filename, path, mimeType, scope, description, source, metadata, sha256, requestId } = flags;
   const ttlMs = await durationFlag("--ttl", flags.ttl);
-  return { filename, path, mimeType, scope, description, source, metadata, sha256, requestId, ttlMs };
+  return {
+    filename,
+    path,
+    mimeType,
+    scope,
+    description,
+    source,
+    metadata,
+    sha256,
+    requestId,
+    ttlMs,
+    derivedFrom: flags.derivedFrom,
+  };
 }
 
 export async function sizeFlag(flag: string, text: string | undefined): Promise<number | undefined> {

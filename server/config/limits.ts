@@ -30,6 +30,7 @@ export const limitsSchema = z.strictObject({
   stagedBytes: size.prefault("100GiB"),
   batchItems: count.default(1000),
   batchConcurrency: count.default(64),
+  pipelineSteps: count.default(50),
   backgroundCalls: count.default(1000),
   pageItems: count.default(1000),
 });

@@ -10,6 +10,10 @@ export const toolsShape = {
   mcpServers: z.record(z.string().min(1), upstreamSchema).default({}),
   mcp: mcpSchema.prefault({}),
   resources: resourcesSchema.prefault({}),
+  /** Offers models only `search_tools`, `call_tool` and the tools that `keep` matches. */
+  toolSearch: z
+    .strictObject({ enabled: z.boolean().default(false), keep: z.array(z.string().min(1)).default([]) })
+    .prefault({}),
   /** Modules that export `onStart`, `onSuccess` or `onFailure`. */
   hooks: z.array(z.string().min(1)).default([]),
   audit: z

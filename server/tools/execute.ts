@@ -44,6 +44,23 @@ const ERROR_MESSAGE_LENGTH = 2000;
 
 export const errorMessageOf = (result: ToolResult): string => clip(resultText(result), ERROR_MESSAGE_LENGTH);
 
+/** An answer for which no tool ran. */
+export function answerWithoutCall(answer: ToolError | string): Execution {
+  const error = typeof answer === "string" ? undefined : answer;
+  const result = { content: [textBlock(error?.message ?? String(answer))], ...(error && { isError: true }) };
+  return {
+    id: "",
+    toolName: "",
+    result,
+    error,
+    artifacts: [],
+    inputs: [],
+    attempts: 0,
+    cached: false,
+    durationMs: 0,
+  };
+}
+
 const callSource: CallHandler = ({ tool, args, context, facts }) => {
   context.signal?.throwIfAborted();
   facts.attempts++;
@@ -85,7 +102,7 @@ export function createExecute(
     const started = performance.now();
     const { caller, callId: id = newId(partitionOf(caller)) } = context;
     const traceId = traceIdOf(context.traceparent);
-    const facts: CallFacts = { id, traceId, attempts: 0, cached: false, inputs: [] };
+    const facts: CallFacts = { id, toolName: name, traceId, attempts: 0, cached: false, inputs: [] };
     const args = readArguments(given, store.limits.jsonDepth);
     const end = hooks.start({
       id,
@@ -100,7 +117,12 @@ export function createExecute(
     try {
       tool = await registry.find(caller, name);
       if (args instanceof ToolError) throw args;
-      const { result, artifacts } = await run({ tool, args, context, facts });
+      const { result, artifacts } = await (tool.source.composes ? callSource : run)({
+        tool,
+        args,
+        context,
+        facts,
+      });
       const error = result.isError ? new ToolError("execution_failed", errorMessageOf(result)) : undefined;
       outcome = { result, artifacts, error };
     } catch (thrown) {

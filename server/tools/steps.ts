@@ -1,4 +1,5 @@
 import type { ToolsContext } from "./context.js";
+import { keepForNextStep } from "./pipelines/step-results.js";
 import type { Policies } from "./policies/policies.js";
 import { referencesIn, ticketsOut } from "./tickets/middleware.js";
 import type { Middleware } from "./tool.js";
@@ -7,6 +8,7 @@ import type { Middleware } from "./tool.js";
 export function createSteps(context: ToolsContext, policies: Policies): Middleware[] {
   return [
     ...policies.aroundTickets,
+    keepForNextStep(context),
     ticketsOut(context),
     ...policies.aroundReferences,
     referencesIn(context),

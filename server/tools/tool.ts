@@ -56,6 +56,8 @@ export interface ToolSource {
   readonly server: string;
   /** Absent for the built-in source. */
   readonly settings?: SourceSettings;
+  /** Its tools only call others, so policies apply to those calls alone: else one could wait for its own slot. */
+  readonly composes?: boolean;
   /** Set when it is an MCP server. */
   readonly upstream?: Upstream;
   /**
@@ -88,6 +90,8 @@ export interface RegisteredTool {
 export interface CallFacts {
   /** Random, and the same in the audit record and the log. */
   readonly id: string;
+  /** The public name that was called. */
+  readonly toolName: string;
   /** From the caller's `traceparent`, or new. */
   readonly traceId: string;
   /** How many times the source was called. */

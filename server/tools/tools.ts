@@ -1,5 +1,6 @@
 import type { Caller } from "../access/caller.js";
 import type { Artifact } from "../artifacts/artifact.js";
+import { MAX_ORIGIN_INPUTS } from "../artifacts/origins.js";
 import { createPrompts, type Prompts } from "../prompts/prompts.js";
 import { createDirectory } from "../resources/directory.js";
 import { adoptPages, linksOut } from "../resources/links.js";
@@ -8,10 +9,13 @@ import { createResources, type Resources } from "../resources/resources.js";
 import { type Audit, createAudit } from "./calls/audit.js";
 import { type BackgroundCalls, createBackgroundCalls } from "./calls/background.js";
 import { executeBatch } from "./calls/batch.js";
+import { storeForCall } from "./calls/call-store.js";
 import { createHookList, type HookList } from "./calls/hooks.js";
 import { type CallEvent, streamCall } from "./calls/stream.js";
 import type { ToolsContext } from "./context.js";
 import { createExecute, type Execute, type Execution, type ToolRequest } from "./execute.js";
+import { createRunPipeline, type RunPipeline } from "./pipelines/pipeline.js";
+import { createPipelineSource } from "./pipelines/pipeline-tool.js";
 import { createPolicies, type PolicyReader } from "./policies/policies.js";
 import { createRegistry, type Registry } from "./registry.js";
 import { createBuiltInSource } from "./sources/built-in.js";
@@ -22,6 +26,7 @@ import { expandArguments } from "./tickets/expand.js";
 import { createLoans } from "./tickets/loans.js";
 import { describeArtifact } from "./tickets/ticket.js";
 import type { CallContext, RegisteredTool, TicketedResult, ToolArguments, ToolResult } from "./tool.js";
+import { createModelTools, type ModelTools } from "./tool-search.js";
 
 export interface Tools {
   list(caller: Caller): Promise<RegisteredTool[]>;
@@ -29,6 +34,8 @@ export interface Tools {
   sources: Sources["all"];
   soleHost: Sources["soleHost"];
   execute: Execute;
+  forModels: ModelTools;
+  runPipeline: RunPipeline;
   policies: PolicyReader;
   resources: Resources;
   prompts: Prompts;
@@ -43,7 +50,7 @@ export interface Tools {
   ticketResult(
     caller: Caller,
     result: ToolResult,
-    options: { toolName: string; threshold?: number; outputSchema?: object },
+    options: { toolName: string; threshold?: number; outputSchema?: object; derivedFrom?: string[] },
   ): Promise<TicketedResult>;
   /** An artifact with its ticket. */
   describe(caller: Caller, id: string): Promise<{ artifact: Artifact; ticket: string }>;
@@ -61,9 +68,12 @@ export function createTools(context: ToolsContext): Tools {
   const directory = createDirectory(context, sources);
   const resources = createResources(context, sources, directory);
   const generated = createBuiltInSource(store, resourceTools(resources, context));
-  const registry = createRegistry(() =>
-    context.config.resources.tools ? [...sources.all(), generated] : sources.all(),
-  );
+  const pipelines = createPipelineSource(store, (...call) => runPipeline(...call));
+  const registry = createRegistry(() => [
+    pipelines,
+    ...sources.all(),
+    ...(context.config.resources.tools ? [generated] : []),
+  ]);
   const policies = createPolicies(context, registry);
   const hooks = createHookList(log);
   const audit = createAudit(context, hooks);
@@ -74,9 +84,13 @@ export function createTools(context: ToolsContext): Tools {
     hooks,
   );
   const background = createBackgroundCalls(context, execute);
+  const runPipeline: RunPipeline = createRunPipeline(context, registry, execute);
+  const list: Tools["list"] = async (caller) => adoptPages(directory, caller, await registry.list(caller));
 
   return {
-    list: async (caller) => adoptPages(directory, caller, await registry.list(caller)),
+    list,
+    forModels: createModelTools(context, list, execute),
+    runPipeline,
     policies,
     find: registry.find,
     sources: sources.all,
@@ -100,8 +114,16 @@ export function createTools(context: ToolsContext): Tools {
         },
         { loans: createLoans(context, { caller }) },
       ),
-    ticketResult: (caller, result, { threshold = context.config.tickets.threshold, ...options }) =>
-      checkIn({ ...store, caller }, result, { ...options, threshold }),
+    async ticketResult(
+      caller,
+      result,
+      { threshold = context.config.tickets.threshold, derivedFrom = [], ...options },
+    ) {
+      const found = await store.artifacts.getMany(caller, derivedFrom.slice(0, MAX_ORIGIN_INPUTS), false);
+      const inputs = found.flatMap(({ value }) => (value ? [value.artifact] : []));
+      const callStore = storeForCall(store, caller, { id: "", toolName: options.toolName, inputs });
+      return checkIn(callStore, result, { ...options, threshold });
+    },
     async describe(caller, id) {
       const artifact = await store.artifacts.get(caller, id);
       return { artifact, ticket: await describeArtifact({ ...store, caller }, artifact) };

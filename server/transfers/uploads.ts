@@ -4,6 +4,7 @@ import { canSee, checkMayWrite } from "../access/rules.js";
 import type { ArtifactSpec, Scope } from "../artifacts/artifact.js";
 import { checkSpec } from "../artifacts/creating.js";
 import { checkSha256 } from "../artifacts/fields.js";
+import { statedOrigin } from "../artifacts/origins.js";
 import { checkRequestId, wasRequested } from "../artifacts/receipts.js";
 import { mapConcurrently } from "../concurrency.js";
 import { createPager, type Page, type PageRequest } from "../paging.js";
@@ -65,7 +66,8 @@ export async function beginUpload(
     id: newId(partitionOf(owner)),
     owner,
     caller,
-    spec,
+    // Resolved now, so that an input that goes away during the upload cannot fail it.
+    spec: { ...spec, origin: await statedOrigin(context, caller, spec) },
     multipart: !url,
     direct,
     store,

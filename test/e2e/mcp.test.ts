@@ -2,7 +2,6 @@ import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { rmSync } from "node:fs";
 import { createInterface } from "node:readline";
-import { Code } from "@connectrpc/connect";
 import { countTokens } from "gpt-tokenizer";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { ToolErrorCode } from "../../gen/ts/coatcheck/v1/tool_pb.js";
@@ -109,9 +108,8 @@ describe("ToolExecutionService", () => {
       argumentsJson: '{"a":["artifact://nothing"]}',
     });
     expect(dangling.result?.error).toMatchObject({ code: ToolErrorCode.INVALID_ARGUMENTS, field: "/a/0" });
-    await expect(tools.executeTool({ name: "up__echo", argumentsJson: "[1]" })).rejects.toMatchObject({
-      code: Code.InvalidArgument,
-    });
+    const notAnObject = await tools.executeTool({ name: "up__echo", argumentsJson: "[1]" });
+    expect(notAnObject.result?.error?.code).toBe(ToolErrorCode.INVALID_ARGUMENTS);
   });
 
   test("tickets a result and expands its reference for a tool that runs elsewhere", async () => {

@@ -7,8 +7,10 @@ import { type CheckpointsApi, createCheckpointsApi } from "./checkpoints.js";
 import { createConnection, type ServiceClients } from "./connection.js";
 import { createDownloadApi, type DownloadApi } from "./download.js";
 import { createEditsApi, type EditsApi } from "./edits.js";
+import { createLineageApi, type LineageApi } from "./lineage.js";
 import { putBySize } from "./multipart.js";
 import type { ClientOptions } from "./options.js";
+import { createPipelinesApi, type PipelinesApi } from "./pipelines.js";
 import { createPlacesApi, type PlacesApi } from "./places.js";
 import type { Platform } from "./platform.js";
 import { createPoliciesApi, type PoliciesApi } from "./policies.js";
@@ -35,6 +37,7 @@ export interface Client
     EditsApi,
     PlacesApi,
     BatchesApi,
+    LineageApi,
     WatchApi {
   /** The server's base URL. */
   url: string;
@@ -42,7 +45,7 @@ export interface Client
   uploads: UploadsApi;
   workspaces: WorkspacesApi;
   checkpoints: CheckpointsApi;
-  tools: ToolsApi & ToolCallsApi & AuditApi;
+  tools: ToolsApi & ToolCallsApi & PipelinesApi & AuditApi;
   policies: PoliciesApi;
   resources: ResourcesApi;
   prompts: PromptsApi;
@@ -69,6 +72,7 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
     ...createEditsApi(connection),
     ...createPlacesApi(connection),
     ...createBatchesApi(connection),
+    ...createLineageApi(connection),
     ...createWatchApi(connection),
     ...createAccessApi(connection),
     ...createUsageApi(connection),
@@ -79,6 +83,7 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
     tools: {
       ...createToolsApi(connection),
       ...createToolCallsApi(connection),
+      ...createPipelinesApi(connection),
       ...createAuditApi(connection),
     },
     policies: createPoliciesApi(connection),

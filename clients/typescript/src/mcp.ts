@@ -49,14 +49,17 @@ const SMALL_BYTES = 16 * 1024;
 
 const wrapped = new WeakSet<object>();
 
-function holdsReference(args: unknown): boolean {
+/** The IDs that the references in some arguments name. */
+function idsIn(args: unknown): string[] {
+  const ids = new Set<string>();
   const pending = [args];
   while (pending.length > 0) {
     const value = pending.pop();
-    if (typeof value === "string" && parseReference(value)) return true;
+    const reference = typeof value === "string" && parseReference(value);
+    if (reference) ids.add(reference.id);
     if (typeof value === "object" && value) for (const child of Object.values(value)) pending.push(child);
   }
-  return false;
+  return [...ids];
 }
 
 function failed(text: string): JsonObject {
@@ -151,7 +154,8 @@ function wrapCall(run: Handler, list: Handler | undefined, options: Settings): H
     const signal = context.mcpReq?.signal ?? context.signal;
 
     let expanded = request;
-    if (holdsReference(call.arguments)) {
+    const derivedFrom = idsIn(call.arguments);
+    if (derivedFrom.length > 0) {
       const inputSchema = (await findTool(list, request, context))?.inputSchema;
       try {
         const args = await tools.expandArguments(call.arguments ?? {}, { inputSchema, signal });
@@ -177,6 +181,7 @@ function wrapCall(run: Handler, list: Handler | undefined, options: Settings): H
         toolName: call.name,
         thresholdBytes,
         outputSchema,
+        derivedFrom,
         signal,
       });
       if (ticketed.artifacts.length === 0) return result;

@@ -1,6 +1,7 @@
 import { durationMs } from "@bufbuild/protobuf/wkt";
 import {
   ToolErrorCode,
+  type ToolError as ToolErrorMessage,
   type Tool as ToolMessage,
   type ToolResult as ToolResultMessage,
 } from "../../../gen/ts/coatcheck/v1/tool_pb.js";
@@ -74,6 +75,8 @@ export interface TicketResultOptions extends CallOptions {
   thresholdBytes?: number;
   /** The tool's JSON Schema for results, which may mark fields as always stored. */
   outputSchema?: JsonObject;
+  /** The artifacts that the tool read, for `lineage`. */
+  derivedFrom?: string[];
 }
 
 /** Arguments and results are taken as objects, or as JSON text that is sent as it stands. */
@@ -128,6 +131,17 @@ export function fromToolErrorCode(code: ToolErrorCode): ToolError["code"] {
   return (ToolErrorCode[code] ?? "unspecified").toLowerCase() as ToolError["code"];
 }
 
+export function toToolError(error: ToolErrorMessage): ToolError {
+  return {
+    code: fromToolErrorCode(error.code),
+    message: error.message,
+    retryable: error.retryable,
+    field: error.field,
+    suggestions: error.suggestions,
+    retryAfterMs: error.retryAfter && durationMs(error.retryAfter),
+  };
+}
+
 export function toToolResult({ error, ...result }: ToolResultMessage): ToolResult {
   return {
     text: result.text,
@@ -135,14 +149,7 @@ export function toToolResult({ error, ...result }: ToolResultMessage): ToolResul
     content: fromJsonField<JsonObject[]>(result.contentJson) ?? [],
     structuredContent: fromJsonField(result.structuredContentJson),
     artifacts: result.artifacts.map(toArtifact),
-    error: error && {
-      code: fromToolErrorCode(error.code),
-      message: error.message,
-      retryable: error.retryable,
-      field: error.field,
-      suggestions: error.suggestions,
-      retryAfterMs: error.retryAfter && durationMs(error.retryAfter),
-    },
+    error: error && toToolError(error),
     durationMs: result.duration ? durationMs(result.duration) : 0,
     callId: result.callId,
     attempts: result.attempts,
@@ -178,6 +185,7 @@ export function createToolsApi({ call, required, rpc: { tools } }: Connection): 
         toolName: options.toolName,
         thresholdBytes: BigInt(options.thresholdBytes ?? 0),
         outputSchemaJson: toJsonField(options.outputSchema),
+        derivedFrom: options.derivedFrom,
       };
       async function* messages(): AsyncGenerator<typeof first | { chunk: Uint8Array }> {
         yield first;

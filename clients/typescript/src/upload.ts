@@ -6,6 +6,7 @@ import { type Content, type OpenedContent, openContent } from "./content.js";
 import { type Scope, toJsonField, toScopeField, toTtlField } from "./fields.js";
 import type { JsonObject } from "./json.js";
 import type { MultipartOptions } from "./multipart.js";
+import { toArtifactId } from "./reference.js";
 import { sendContent, type TransferOptions, toQuery } from "./transfer.js";
 
 export interface PutOptions extends TransferOptions {
@@ -22,6 +23,8 @@ export interface PutOptions extends TransferOptions {
   source?: string;
   /** An object, or its JSON text. */
   metadata?: JsonObject | string;
+  /** The IDs or references of the artifacts that it was made from, for `lineage`. */
+  derivedFrom?: string[];
   /** A stream's exact length, if it is known. An upload in parts that cannot fit is then refused unsent. */
   sizeBytes?: number;
   /** When and how large content goes in parts. Overrides the client's option of the same name. */
@@ -53,6 +56,7 @@ export function toSpec(
     description: options.description,
     source: options.source ?? settings.source,
     metadataJson: toJsonField(options.metadata),
+    derivedFrom: options.derivedFrom?.map(toArtifactId),
     sha256: options.sha256,
     requestId: options.requestId,
   });

@@ -8,6 +8,7 @@ import { register as find } from "./find.js";
 import { register as get } from "./get.js";
 import { register as grant } from "./grant.js";
 import { register as key } from "./key.js";
+import { register as lineage } from "./lineage.js";
 import { register as login } from "./login.js";
 import { register as ls } from "./ls.js";
 import { register as mcp } from "./mcp.js";
@@ -41,6 +42,7 @@ export const COMMANDS: Array<(program: Command) => void> = [
   stat,
   edit,
   versions,
+  lineage,
   place,
   rm,
   watch,

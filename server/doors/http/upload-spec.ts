@@ -65,9 +65,10 @@ export function contentSpec(
 
 /** Reads what an HTTP upload says about a new artifact. */
 export function uploadSpec(query: string, headers: IncomingHttpHeaders): ArtifactSpec {
-  const fields = parseQuery(query, [...LABELS, ...CONTENT_PARAMETERS]);
+  const fields = parseQuery(query, [...LABELS, ...CONTENT_PARAMETERS, "derived_from"]);
   return {
     ...contentSpec(fields, headers),
+    derivedFrom: fields.derived_from?.split(",").filter(Boolean),
     filename: fields.filename,
     path: fields.path,
     scope: fields.scope ? parseScope(fields.scope) : undefined,

@@ -6,7 +6,7 @@ export const serveTools: McpFeature = ({ app, server, addCapabilities, answer, l
 
   server.setRequestHandler("tools/list", (request, context) =>
     answer(request, context, async ({ caller }) => ({
-      tools: (await app.tools.list(caller)).map(({ advertised }) => advertised),
+      tools: await app.tools.forModels.list(caller),
     })),
   );
 
@@ -14,7 +14,7 @@ export const serveTools: McpFeature = ({ app, server, addCapabilities, answer, l
     answer(request, context, async (call) => {
       const keyed = { ...call, idempotencyKey: idempotencyKeyOf(context.mcpReq._meta) };
       const result = withOutcome(
-        await app.tools.execute(request.params.name, request.params.arguments ?? {}, keyed),
+        await app.tools.forModels.call(request.params.name, request.params.arguments ?? {}, keyed),
       );
       return server.projectCallToolResult(result, undefined);
     }),

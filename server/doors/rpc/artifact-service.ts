@@ -13,6 +13,7 @@ import { watchMessages } from "./artifact-watch.js";
 import { chunksOf } from "./chunks.js";
 import { createBatchAnswer } from "./errors.js";
 import { callerOf } from "./interceptor.js";
+import { lineageHandler } from "./lineage-handler.js";
 import {
   artifactMessage,
   MAX_CHUNK_BYTES,
@@ -45,6 +46,7 @@ export function registerArtifactService(router: ConnectRouter, door: Door): void
   const resultsOf = createBatchAnswer<ResultMessage>(app.log);
 
   router.service(ArtifactService, {
+    getLineage: lineageHandler(door),
     putArtifact: (request, context) =>
       answer(artifacts.put(callerOf(context), specFromMessage(request), unary(request.content))),
 

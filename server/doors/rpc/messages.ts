@@ -30,10 +30,23 @@ export function millisecondsOf(duration: Duration | undefined): number | undefin
 }
 
 export function specFromMessage(message: Omit<SpecMessage, "$typeName">): ArtifactSpec {
-  const { filename, path, mimeType, description, source, metadataJson, sha256, requestId } = message;
+  const { filename, path, mimeType, description, source, metadataJson, sha256, requestId, derivedFrom } =
+    message;
   const scope = scopeFromMessage(message.scope);
   const ttlMs = millisecondsOf(message.ttl);
-  return { filename, path, mimeType, scope, ttlMs, description, source, metadataJson, sha256, requestId };
+  return {
+    filename,
+    path,
+    mimeType,
+    scope,
+    ttlMs,
+    description,
+    source,
+    metadataJson,
+    sha256,
+    requestId,
+    derivedFrom,
+  };
 }
 
 export function artifactMessage(artifact: Artifact): MessageInitShape<typeof ArtifactSchema> {

@@ -10,6 +10,7 @@ import type { Door } from "../door.js";
 import { callHandlers } from "./call-handlers.js";
 import { callerOf } from "./interceptor.js";
 import { artifactMessage, MAX_CHUNK_BYTES } from "./messages.js";
+import { pipelineHandler } from "./pipeline-handler.js";
 import { policyHandlers } from "./policy-handlers.js";
 import { toolMessage } from "./tool-messages.js";
 
@@ -51,6 +52,7 @@ export function registerToolService(router: ConnectRouter, door: Door): void {
     },
 
     ...callHandlers(door),
+    executePipeline: pipelineHandler(door),
 
     async *expandArguments({ argumentsJson, inputSchemaJson }, context) {
       const schema = inputSchemaJson ? objectIn("input_schema_json", inputSchemaJson) : undefined;
@@ -71,7 +73,12 @@ export function registerToolService(router: ConnectRouter, door: Door): void {
         throw invalidField("threshold_bytes", "is negative", "Use a count of bytes, or 0 for the default.");
       const given = checkToolResult(parseJsonObject(text, { field: "result", maxDepth: limits.jsonDepth }));
       const outputSchema = objectIn("output_schema_json", first?.outputSchemaJson ?? "");
-      const options = { toolName: first?.toolName ?? "", threshold: threshold || undefined, outputSchema };
+      const options = {
+        toolName: first?.toolName ?? "",
+        threshold: threshold || undefined,
+        outputSchema,
+        derivedFrom: first?.derivedFrom,
+      };
       const { result, artifacts } = await tools.ticketResult(callerOf(context), given, options);
       return { resultJson: stringifyJson(result), artifacts: artifacts.map(artifactMessage) };
     },

@@ -66,10 +66,13 @@ function rounded(value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).map(([key, child]) => [key, rounded(child)]));
 }
 
-function compile({ $schema, $async: _, ...schema }: Record<string, unknown>): ValidateFunction {
+function compile(
+  { $schema, $async: _, ...schema }: Record<string, unknown>,
+  options: Options,
+): ValidateFunction {
   // Each tool has an instance of its own, so that equal `$id`s cannot clash, and it goes when the tool does.
   const using = (Dialect: typeof Ajv): ValidateFunction => {
-    const ajv = new Dialect(OPTIONS);
+    const ajv = new Dialect({ ...OPTIONS, ...options });
     for (const keyword of UNCHECKED_KEYWORDS) ajv.removeKeyword(keyword);
     return ajv.compile(schema);
   };
@@ -91,8 +94,8 @@ function isDoubtful({ keyword, params }: ErrorObject, wasRounded: boolean): bool
 }
 
 /** Throws when the schema does not compile. */
-export function compileValidator(inputSchema: object): Validator {
-  const validate = compile(rounded(inputSchema) as Record<string, unknown>);
+export function compileValidator(inputSchema: object, options: Pick<Options, "allErrors"> = {}): Validator {
+  const validate = compile(rounded(inputSchema) as Record<string, unknown>, options);
   const guarded = MAY_RUN_AWAY.test(stringifyJson(inputSchema));
   return (args) => {
     const wasRounded = hasExactNumber(args);

@@ -69,7 +69,7 @@ export function createBackgroundCalls(context: ToolsContext, execute: Execute): 
 
   async function outcomeOf(
     caller: Caller,
-    { id, createTime }: BackgroundRecord,
+    { id, tool: toolName, createTime }: BackgroundRecord,
     end: BackgroundEnd,
   ): Promise<Partial<BackgroundCall>> {
     const kept = end.resultId
@@ -87,6 +87,7 @@ export function createBackgroundCalls(context: ToolsContext, execute: Execute): 
     const execution: Execution = {
       ...{
         id,
+        toolName,
         result,
         inputs: [],
         attempts: end.attempts,

@@ -59,7 +59,7 @@ export function ticketsOut(shared: ToolsContext): Middleware {
         storedByTool: outcome.artifacts,
       };
       return await checkIn(
-        { ...shared.store, caller: resultKeeper(context.caller) },
+        storeForCall(shared.store, resultKeeper(context.caller), call.facts),
         outcome.result,
         options,
       );

@@ -1,0 +1,55 @@
+import { z } from "zod";
+import { coerceArguments } from "../arguments/coerce.js";
+import { traceparentOf } from "../calls/trace.js";
+import { createBuiltInSource } from "../sources/built-in.js";
+import { builtIn } from "../sources/built-in-tool.js";
+import type { Store } from "../tickets/store.js";
+import type { ToolSource } from "../tool.js";
+import type { RunPipeline } from "./pipeline.js";
+
+const input = z.strictObject({
+  steps: z.array(
+    z.strictObject({
+      id: z.string().optional(),
+      tool: z.string(),
+      arguments: z.looseObject({}).optional(),
+      after: z.array(z.string()).optional().describe("Steps to wait for"),
+    }),
+  ),
+});
+
+/** `run_pipeline`. */
+export function createPipelineSource(store: Store, run: RunPipeline): ToolSource {
+  const source = createBuiltInSource(store, [
+    builtIn({
+      name: "run_pipeline",
+      description:
+        "Run several tools in one call. Pass an earlier step's result as step://ID, like a reference. Independent steps run in parallel. Only the last result comes back.",
+      annotations: undefined,
+      input,
+      async run({ steps }, _store, context) {
+        const outcome = await run(
+          steps.map(({ arguments: args = {}, ...step }) => ({ ...step, args })),
+          context,
+        );
+        const last = outcome.steps.at(-1)?.execution;
+        if (outcome.error || !last) throw outcome.error;
+        return { ...last.result, artifacts: last.artifacts };
+      },
+    }),
+  ]);
+  return {
+    ...source,
+    composes: true,
+    async call(name, args, context, facts) {
+      const [definition] = await source.tools();
+      const coerced = coerceArguments(definition?.inputSchema ?? {}, args, store.limits.jsonDepth);
+      return source.call(
+        name,
+        coerced,
+        { ...context, traceparent: traceparentOf(context.traceparent, facts.traceId) },
+        facts,
+      );
+    },
+  };
+}

@@ -1,0 +1,22 @@
+import {
+  formatReference,
+  parseReference,
+  type Reference,
+} from "../../../clients/typescript/src/reference.js";
+import { replaceStrings } from "../tickets/json-strings.js";
+import type { ToolArguments } from "../tool.js";
+
+const SCHEME = /^([\s`"'<]*)step:\/\//i;
+
+/** Reads `step://ID?as=FORM#/pointer`, which is written like a reference to an artifact. */
+export function parseStepReference(text: string): Reference | undefined {
+  return SCHEME.test(text.slice(0, 32)) ? parseReference(text.replace(SCHEME, "$1artifact://")) : undefined;
+}
+
+/** The arguments, with each step reference turned into a reference to the artifact that `idOf` picks. */
+export function bindSteps(args: ToolArguments, idOf: (step: Reference) => string): ToolArguments {
+  return replaceStrings(args, (text) => {
+    const step = parseStepReference(text);
+    return step ? formatReference({ ...step, id: idOf(step) }) : text;
+  }) as ToolArguments;
+}
