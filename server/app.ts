@@ -11,6 +11,7 @@ import type { StoreContext } from "./artifacts/context.js";
 import { sweepOrphans } from "./artifacts/orphans.js";
 import { createArtifactPurger, createExpiryHandler } from "./artifacts/removing.js";
 import { createWrite } from "./artifacts/writing.js";
+import type { ConfigOrigin } from "./config/load.js";
 import type { Config } from "./config/schema.js";
 import { createLogger, type Logger } from "./log.js";
 import { createQuotas } from "./quotas/quotas.js";
@@ -56,6 +57,8 @@ export interface AppOptions {
   /** The clock, in milliseconds since the epoch. */
   now?: () => number;
   hooks?: ToolHooks;
+  /** The file to reload when it changes and on SIGHUP. */
+  origin?: ConfigOrigin;
 }
 
 export async function createApp(config: Config, options: AppOptions = {}): Promise<App> {
@@ -89,14 +92,17 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
   const sessions = createSessions(context, endings);
   const transfers = createTransfers(transferContext);
   const grants = createGrants(context, artifacts, keyring);
-  const tools = createTools({
-    config,
-    store: { artifacts, limits },
-    records: context,
-    grants,
-    transfers,
-    log,
-  });
+  const tools = createTools(
+    {
+      config,
+      store: { artifacts, limits },
+      records: context,
+      grants,
+      transfers,
+      log,
+    },
+    options.origin,
+  );
   for (const observer of hooks) tools.addHooks(observer);
 
   void sweepPrivateCopies(config);

@@ -13,6 +13,13 @@ export interface ConfigSources {
   env: Environment;
 }
 
+/** The file that a configuration came from. */
+export interface ConfigOrigin {
+  path: string;
+  /** Builds the configuration again, with the same flags and variables. */
+  load(): Config;
+}
+
 type Settings = Record<string, unknown>;
 
 /** The keys that hold a path. `*` stands for every name. */
@@ -89,10 +96,15 @@ function applyOverride(settings: Settings, { key, value, provider }: Override): 
   section[name] = PATH_KEYS.includes(key) ? resolvePath(".", value) : value;
 }
 
+/** Undefined when no file is named. */
+export function originOf(sources: ConfigSources): ConfigOrigin | undefined {
+  const named = sources.file || sources.env.COATCHECK_CONFIG;
+  return named ? { path: resolvePath(".", named), load: () => loadConfig(sources) } : undefined;
+}
+
 /** Builds the configuration. A flag beats a variable, which beats the file, which beats the default. */
 export function loadConfig({ file, flags, env }: ConfigSources): Config {
-  const named = file || env.COATCHECK_CONFIG;
-  const path = named ? resolvePath(".", named) : undefined;
+  const path = originOf({ file, flags, env })?.path;
   const { settings, locate } = path ? readConfigFile(path) : { settings: {}, locate: () => "Configuration" };
   if (path) anchorPaths(settings, dirname(path));
   const overrides = collectOverrides(flags, env);

@@ -20,6 +20,7 @@ export const configSchema = z.strictObject({
   logLevel: z.enum(["trace", "debug", "info", "warn", "error", "fatal", "silent"]).default("info"),
   allowedHosts: z.array(hostname).default([]),
   allowedOrigins: z.array(origin).default([]),
+  watchConfig: z.boolean().default(true),
   drainTimeout: duration.prefault("20s"),
   auth: authSchema.prefault({}),
   tls: tlsSchema.optional(),

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { policiesSchema } from "./policies.js";
+import { compileGlob } from "../glob.js";
 import { size } from "./units.js";
 
 const ticketOverrideSchema = z.strictObject({
@@ -9,6 +10,14 @@ const ticketOverrideSchema = z.strictObject({
     .array(z.string().startsWith("/", 'expected a JSON pointer, such as "/rows/*/body"'))
     .optional(),
 });
+
+const toolPattern = z.string().refine((pattern) => {
+  try {
+    return Boolean(compileGlob("pattern", pattern));
+  } catch {
+    return false;
+  }
+}, "the pattern is too long, or has too many alternatives");
 
 /** What can be set for a whole source of tools, and again for one of its tools. */
 const overridableShape = {
@@ -26,6 +35,9 @@ export const sourceShape = {
     .string()
     .regex(/^[\w-]{0,32}$/, "expected at most 32 letters, digits, _ or -")
     .optional(),
+  /** Globs of the tools' names at their source. A denial wins. */
+  allowTools: z.array(toolPattern).optional(),
+  denyTools: z.array(toolPattern).optional(),
   ...overridableShape,
   /** Keyed by the tool's name at its source, without the prefix. */
   toolOverrides: z.record(z.string(), z.strictObject(overridableShape)).default({}),

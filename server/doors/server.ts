@@ -1,5 +1,5 @@
 import { setMaxListeners } from "node:events";
-import { createApp } from "../app.js";
+import { type AppOptions, createApp } from "../app.js";
 import { formatAddress, isLoopback } from "../config/address.js";
 import type { Config } from "../config/schema.js";
 import { CoatcheckError } from "../errors.js";
@@ -55,7 +55,10 @@ function warnOfUnsharedKeys({ auth, storage }: Config, log: Logger): void {
 }
 
 /** Opens the stores, and serves every door on one port. */
-export async function serve(config: Config, options: ServerOptions = {}): Promise<RunningServer> {
+export async function serve(
+  config: Config,
+  options: ServerOptions & Pick<AppOptions, "origin"> = {},
+): Promise<RunningServer> {
   checkOpenMode(config);
   const tls = config.tls && (await createTlsServer(config.tls));
   const app = await createApp(config, options);

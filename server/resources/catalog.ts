@@ -57,7 +57,7 @@ async function listAll<Entry>(
   return entries;
 }
 
-/** `onChange` is told the server whose list may have changed. */
+/** `onChange` is told the server whose list may have changed, or `""` when any may have. */
 export function createCatalog<Entry>(
   kind: ListKind,
   sources: Sources,
@@ -85,6 +85,8 @@ export function createCatalog<Entry>(
       if (states.get(source)?.entries.size) onChange(source.server);
     }
   });
+
+  sources.onReload(() => onChange(""));
 
   function load(source: UpstreamSource, state: State<Entry>): void {
     let isLate = false;

@@ -1,24 +1,20 @@
 import { distance } from "fastest-levenshtein";
-import { widenOutputSchema } from "../../clients/typescript/src/output-schema.js";
 import type { Caller } from "../access/caller.js";
 import { refuseGrant, roleForbids } from "../access/rules.js";
 import { canSeeTool, roleAllowsTool } from "../access/tool-rules.js";
 import { quote } from "../errors.js";
-import type { RegisteredTool, ToolDefinition, ToolSource } from "./tool.js";
+import type { Logger } from "../log.js";
+import { createNaming, type ToolIndex } from "./naming.js";
+import type { RegisteredTool, ToolSource } from "./tool.js";
 import { ToolError } from "./tool-error.js";
-import { namespaceOf, publicToolName } from "./tool-name.js";
+import { namespaceOf } from "./tool-name.js";
 
 export interface Registry {
   /** The tools of every source that is up, as far as the caller may run them. */
   list(caller: Caller): Promise<RegisteredTool[]>;
   /** Waits for no source but the one that has the tool. Throws `ToolError`. */
   find(caller: Caller, name: string): Promise<RegisteredTool>;
-}
-
-function register(source: ToolSource, definition: ToolDefinition): RegisteredTool {
-  const advertised = { ...definition, name: publicToolName(namespaceOf(source), definition.name) };
-  if (definition.outputSchema) advertised.outputSchema = widenOutputSchema(definition.outputSchema);
-  return { source, definition, advertised };
+  indexOf(source: ToolSource): Promise<ToolIndex>;
 }
 
 function similarNames(name: string, tools: RegisteredTool[]): string[] {
@@ -34,25 +30,14 @@ function similarNames(name: string, tools: RegisteredTool[]): string[] {
     .map((match) => match.name);
 }
 
-export function createRegistry(sources: () => readonly ToolSource[]): Registry {
-  const indexes = new WeakMap<readonly ToolDefinition[], Map<string, RegisteredTool>>();
-
-  async function indexOf(source: ToolSource): Promise<Map<string, RegisteredTool>> {
-    const definitions = await source.tools();
-    let index = indexes.get(definitions);
-    if (!index) {
-      const tools = definitions.map((definition) => register(source, definition));
-      index = new Map(tools.map((tool) => [tool.advertised.name, tool]));
-      indexes.set(definitions, index);
-    }
-    return index;
-  }
+export function createRegistry(sources: () => readonly ToolSource[], log: Logger): Registry {
+  const indexOf = createNaming(sources, log);
 
   async function list(caller: Caller): Promise<RegisteredTool[]> {
     const lists = await Promise.all(
       sources().map(async (source) => {
         const index = await indexOf(source);
-        return source.problem() ? [] : [...index.values()];
+        return source.problem() ? [] : [...index.tools.values()];
       }),
     );
     return lists
@@ -61,17 +46,22 @@ export function createRegistry(sources: () => readonly ToolSource[]): Registry {
   }
 
   async function missing(caller: Caller, name: string): Promise<ToolError> {
-    const problem = sources()
-      .find(({ server }) => server && name.startsWith(`${server}__`))
-      ?.problem();
-    if (problem && canSeeTool(caller, name))
-      return new ToolError("upstream_unavailable", problem, { retryable: true });
+    const down = canSeeTool(caller, name) ? sources().filter((source) => source.problem()) : [];
+    const owner = down.find((source) => namespaceOf(source) && name.startsWith(`${namespaceOf(source)}__`));
+    if (owner) {
+      const needsLogin = owner.health?.().state === "needs_login";
+      const code = needsLogin ? "unauthorized" : "upstream_unavailable";
+      return new ToolError(code, owner.problem() ?? "", { retryable: !needsLogin });
+    }
+    // An unprefixed source that never started may be the one that has it.
+    const note = caller.tools ? undefined : down.find((source) => !namespaceOf(source))?.problem();
     const suggestions = similarNames(name, await list(caller));
     const fix =
       suggestions.length > 0
         ? `Did you mean ${suggestions.join(" or ")}?`
         : "List the tools to see their names.";
-    return new ToolError("not_found", `There is no tool named ${quote(name)}. ${fix}`, { suggestions });
+    const message = `There is no tool named ${quote(name)}. ${fix}${note ? ` ${note}` : ""}`;
+    return new ToolError("not_found", message, { suggestions });
   }
 
   async function find(caller: Caller, name: string): Promise<RegisteredTool> {
@@ -79,7 +69,7 @@ export function createRegistry(sources: () => readonly ToolSource[]): Registry {
     if (!canSeeTool(caller, name)) throw await missing(caller, name);
     const tool = await new Promise<RegisteredTool | undefined>((resolve, reject) => {
       const searches = sources().map(async (source) => {
-        const found = (await indexOf(source)).get(name);
+        const found = (await indexOf(source)).tools.get(name);
         if (found) resolve(found);
       });
       Promise.all(searches).then(() => resolve(undefined), reject);
@@ -92,5 +82,5 @@ export function createRegistry(sources: () => readonly ToolSource[]): Registry {
     );
   }
 
-  return { list, find };
+  return { list, find, indexOf };
 }

@@ -1,6 +1,7 @@
 import type { Caller } from "../access/caller.js";
 import type { Artifact } from "../artifacts/artifact.js";
 import { MAX_ORIGIN_INPUTS } from "../artifacts/origins.js";
+import type { ConfigOrigin } from "../config/load.js";
 import { createPrompts, type Prompts } from "../prompts/prompts.js";
 import { createDirectory } from "../resources/directory.js";
 import { adoptPages, linksOut } from "../resources/links.js";
@@ -18,6 +19,8 @@ import { createRunPipeline, type RunPipeline } from "./pipelines/pipeline.js";
 import { createPipelineSource } from "./pipelines/pipeline-tool.js";
 import { createPolicies, type PolicyReader } from "./policies/policies.js";
 import { createRegistry, type Registry } from "./registry.js";
+import { type Reloading, startReloading } from "./reloading.js";
+import { listSources, type SourceStatus } from "./source-status.js";
 import { createBuiltInSource } from "./sources/built-in.js";
 import { type Sources, startSources } from "./sources/sources.js";
 import { createSteps } from "./steps.js";
@@ -37,6 +40,8 @@ export interface Tools {
   forModels: ModelTools;
   runPipeline: RunPipeline;
   policies: PolicyReader;
+  listSources(caller: Caller): Promise<SourceStatus[]>;
+  reloading: Reloading;
   resources: Resources;
   prompts: Prompts;
   executeBatch(requests: ToolRequest[], context: CallContext, concurrency?: number): Promise<Execution[]>;
@@ -61,7 +66,7 @@ export interface Tools {
 }
 
 /** Starts the configured upstreams in the background. */
-export function createTools(context: ToolsContext): Tools {
+export function createTools(context: ToolsContext, origin?: ConfigOrigin): Tools {
   const { store, log } = context;
   const { limits } = store;
   const sources = startSources(context);
@@ -73,8 +78,9 @@ export function createTools(context: ToolsContext): Tools {
     pipelines,
     ...sources.all(),
     ...(context.config.resources.tools ? [generated] : []),
-  ]);
+  ], log);
   const policies = createPolicies(context, registry);
+  const reloading = startReloading(context, sources, origin);
   const hooks = createHookList(log);
   const audit = createAudit(context, hooks);
   const execute = createExecute(
@@ -98,6 +104,8 @@ export function createTools(context: ToolsContext): Tools {
     resources,
     prompts: createPrompts(context, sources, directory),
     execute,
+    listSources: (caller) => listSources(sources, registry, caller),
+    reloading,
     executeBatch: (...call) => executeBatch({ execute, limits }, ...call),
     stream: (...call) => streamCall({ execute, limits }, ...call),
     background,
@@ -130,6 +138,7 @@ export function createTools(context: ToolsContext): Tools {
     },
     onListChanged: sources.onChange,
     async close() {
+      reloading.stop();
       await background.close();
       await sources.close();
       await audit.close();

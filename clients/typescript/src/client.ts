@@ -18,6 +18,7 @@ import { createPromptsApi, type PromptsApi } from "./prompts.js";
 import { createResourcesApi, type ResourcesApi } from "./resources.js";
 import { createSessionsApi, type SessionsApi } from "./sessions.js";
 import { createSignedUrlsApi, type SignedUrlsApi } from "./signed-urls.js";
+import { createSourcesApi, type SourcesApi } from "./sources.js";
 import { createToolCallsApi, type ToolCallsApi } from "./tool-calls.js";
 import { createToolsApi, type ToolsApi } from "./tools.js";
 import { createUploadApi, type UploadApi } from "./upload.js";
@@ -49,6 +50,7 @@ export interface Client
   policies: PoliciesApi;
   resources: ResourcesApi;
   prompts: PromptsApi;
+  sources: SourcesApi;
   archive: ArchiveApi;
   rpc: ServiceClients;
   /**
@@ -89,6 +91,7 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
     policies: createPoliciesApi(connection),
     resources: createResourcesApi(connection),
     prompts: createPromptsApi(connection),
+    sources: createSourcesApi(connection),
     archive: createArchiveApi(connection),
     rpc: connection.rpc,
     with(changes) {

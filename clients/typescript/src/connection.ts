@@ -4,6 +4,7 @@ import { ArtifactService } from "../../../gen/ts/coatcheck/v1/artifact_service_p
 import { PromptService } from "../../../gen/ts/coatcheck/v1/prompt_service_pb.js";
 import { ResourceService } from "../../../gen/ts/coatcheck/v1/resource_service_pb.js";
 import { SessionService } from "../../../gen/ts/coatcheck/v1/session_service_pb.js";
+import { SourceService } from "../../../gen/ts/coatcheck/v1/source_service_pb.js";
 import { ToolExecutionService } from "../../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";
 import { TransferService } from "../../../gen/ts/coatcheck/v1/transfer_service_pb.js";
 import { WorkspaceService } from "../../../gen/ts/coatcheck/v1/workspace_service_pb.js";
@@ -19,6 +20,7 @@ export interface ServiceClients {
   prompts: Client<typeof PromptService>;
   resources: Client<typeof ResourceService>;
   sessions: Client<typeof SessionService>;
+  sources: Client<typeof SourceService>;
   tools: Client<typeof ToolExecutionService>;
   transfers: Client<typeof TransferService>;
   workspaces: Client<typeof WorkspaceService>;
@@ -94,6 +96,7 @@ export function createConnection(base: Platform, options: ClientOptions): Connec
       prompts: createClient(PromptService, transport),
       resources: createClient(ResourceService, transport),
       sessions: createClient(SessionService, transport),
+      sources: createClient(SourceService, transport),
       tools: createClient(ToolExecutionService, transport),
       transfers: createClient(TransferService, transport),
       workspaces: createClient(WorkspaceService, transport),

@@ -20,6 +20,7 @@ import { register as resource } from "./resource.js";
 import { register as rm } from "./rm.js";
 import { register as serve } from "./serve.js";
 import { register as session } from "./session.js";
+import { register as sources } from "./sources.js";
 import { register as stat } from "./stat.js";
 import { register as token } from "./token.js";
 import { register as tools } from "./tools.js";
@@ -55,6 +56,7 @@ export const COMMANDS: Array<(program: Command) => void> = [
   tools,
   call,
   audit,
+  sources,
   login,
   policies,
   resource,

@@ -7,7 +7,7 @@ type McpFlags = ConfigFlags & { config?: string; session?: string; addr?: string
 async function run({ config: file, session, addr, caFile, ...flags }: McpFlags): Promise<void> {
   if (addr !== undefined) return (await import("../mcp-bridge.js")).runBridge({ addr, session, caFile });
   const { env } = process;
-  const { loadConfig } = await import("../../config/load.js");
+  const { loadConfig, originOf } = await import("../../config/load.js");
   const config = loadConfig({ file, flags, env });
   const credentials = {
     sandbox: env.ARTIFACT_SANDBOX_ID,
@@ -17,7 +17,7 @@ async function run({ config: file, session, addr, caFile, ...flags }: McpFlags):
   };
   const { createApp } = await import("../../app.js");
   const stop = stopRequested();
-  const app = await createApp(config);
+  const app = await createApp(config, { origin: originOf({ file, flags, env }) });
   const stopListening = (await import("../../doors/child-listener.js")).listenForChildren(app);
   try {
     // The identity is checked before any host relies on it.

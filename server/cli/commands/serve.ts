@@ -23,11 +23,11 @@ export function register(program: Command): void {
     .option("--tls-key <file>", "the certificate's PEM private key")
     .option("--log-level <level>", "trace, debug, info, warn, error, fatal or silent (default: info)")
     .action(async ({ config: file, ...flags }: ConfigFlags & { config?: string }) => {
-      const { loadConfig } = await import("../../config/load.js");
+      const { loadConfig, originOf } = await import("../../config/load.js");
       const config = loadConfig({ file, flags, env: process.env });
       const { serve } = await import("../../doors/server.js");
       const stop = Promise.race([stopRequested(), npmStartEnded()]);
-      const server = await serve(config);
+      const server = await serve(config, { origin: originOf({ file, flags, env: process.env }) });
       process.stdout.write(`Coatcheck is listening on ${server.url}\n`);
       await stop;
       await server.close();

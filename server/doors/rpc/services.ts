@@ -8,6 +8,7 @@ import { registerPromptService } from "./prompt-service.js";
 import { registerReflectionService } from "./reflection-service.js";
 import { registerResourceService } from "./resource-service.js";
 import { registerSessionService } from "./session-service.js";
+import { registerSourceService } from "./source-service.js";
 import { registerToolService } from "./tool-service.js";
 import { registerTransferService } from "./transfer-service.js";
 import { registerWorkspaceService } from "./workspace-service.js";
@@ -21,6 +22,7 @@ export const SERVICES: Array<(router: ConnectRouter, door: Door) => void> = [
   registerToolService,
   registerResourceService,
   registerPromptService,
+  registerSourceService,
   registerArchiveService,
   registerAccessService,
   registerHealthService,

@@ -1,0 +1,71 @@
+import { type Source as SourceMessage, SourceState } from "../../../gen/ts/coatcheck/v1/source_service_pb.js";
+import type { Connection } from "./connection.js";
+import { fromTimeField } from "./fields.js";
+import type { CallOptions } from "./options.js";
+
+/** A source of tools, such as an upstream MCP server. */
+export interface Source extends Omit<SourceMessage, `$${string}` | "state" | "stateTime" | "retryTime"> {
+  state: "starting" | "ready" | "down" | "needs_login" | "disabled";
+  stateTime: Date | undefined;
+  retryTime: Date | undefined;
+}
+
+/** What a reload did, by the sources' names. */
+export interface Reload {
+  added: string[];
+  removed: string[];
+  restarted: string[];
+  /** These have new settings, and kept running. */
+  updated: string[];
+  /** The keys whose new values need a restart of the server. */
+  restartKeys: string[];
+}
+
+export interface SourcesApi {
+  /**
+   * How each configured source is doing. An admin also learns why the last reload failed, if it did.
+   *
+   * @example
+   * const { sources } = await client.sources.list();
+   * const down = sources.filter(({ state }) => state === "down");
+   */
+  list(options?: CallOptions): Promise<{ sources: Source[]; reloadProblem: string }>;
+  /**
+   * Makes the server read its configuration file again. It needs the admin role.
+   *
+   * @example
+   * const { added, restartKeys } = await client.with({ role: "admin" }).sources.reload();
+   */
+  reload(options?: CallOptions): Promise<Reload>;
+}
+
+const STATES: Partial<Record<SourceState, Source["state"]>> = {
+  [SourceState.STARTING]: "starting",
+  [SourceState.READY]: "ready",
+  [SourceState.NEEDS_LOGIN]: "needs_login",
+  [SourceState.DISABLED]: "disabled",
+};
+
+function toSource({ $typeName, $unknown, ...source }: SourceMessage): Source {
+  return {
+    ...source,
+    state: STATES[source.state] ?? "down",
+    stateTime: fromTimeField(source.stateTime),
+    retryTime: fromTimeField(source.retryTime),
+  };
+}
+
+export function createSourcesApi({ call, rpc }: Connection): SourcesApi {
+  return {
+    async list(options) {
+      const { sources, reloadProblem } = await call(options, (c) => rpc.sources.listSources({}, c));
+      return { sources: sources.map(toSource), reloadProblem };
+    },
+    async reload(options) {
+      const { $typeName, $unknown, ...reload } = await call(options, (c) =>
+        rpc.sources.reloadConfiguration({}, c),
+      );
+      return reload;
+    },
+  };
+}

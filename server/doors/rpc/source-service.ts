@@ -1,0 +1,46 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import { timestampFromMs } from "@bufbuild/protobuf/wkt";
+import type { ConnectRouter } from "@connectrpc/connect";
+import {
+  type SourceSchema,
+  SourceService,
+  SourceState,
+} from "../../../gen/ts/coatcheck/v1/source_service_pb.js";
+import type { SourceStatus } from "../../tools/source-status.js";
+import type { Door } from "../door.js";
+import { callerOf } from "./interceptor.js";
+
+const STATE_ENUMS = {
+  starting: SourceState.STARTING,
+  ready: SourceState.READY,
+  down: SourceState.DOWN,
+  needs_login: SourceState.NEEDS_LOGIN,
+  disabled: SourceState.DISABLED,
+};
+
+function sourceMessage({
+  state,
+  since,
+  retryTime,
+  restarts,
+  ...rest
+}: SourceStatus): MessageInitShape<typeof SourceSchema> {
+  return {
+    ...rest,
+    state: STATE_ENUMS[state],
+    stateTime: since === undefined ? undefined : timestampFromMs(since),
+    retryTime: retryTime === undefined ? undefined : timestampFromMs(retryTime),
+    restartCount: restarts,
+  };
+}
+
+export function registerSourceService(router: ConnectRouter, { app: { tools } }: Door): void {
+  router.service(SourceService, {
+    async listSources(_request, context) {
+      const caller = callerOf(context);
+      const sources = await tools.listSources(caller);
+      return { sources: sources.map(sourceMessage), reloadProblem: tools.reloading.problem(caller) };
+    },
+    reloadConfiguration: (_request, context) => tools.reloading.reload(callerOf(context)),
+  });
+}

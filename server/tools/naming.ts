@@ -1,0 +1,119 @@
+import { widenOutputSchema } from "../../clients/typescript/src/output-schema.js";
+import { quote } from "../errors.js";
+import { compileGlob } from "../glob.js";
+import type { Logger } from "../log.js";
+import type { RegisteredTool, ToolDefinition, ToolSource } from "./tool.js";
+import { namespaceOf, publicToolName } from "./tool-name.js";
+
+/** What a source offers. */
+export interface ToolIndex {
+  /** By their public names. */
+  tools: ReadonlyMap<string, RegisteredTool>;
+  /** Clashes of names, and patterns that match nothing. */
+  warnings: string[];
+}
+
+/** A source's tools under the names that they would have with no other source around. */
+interface Claim {
+  source: ToolSource;
+  definitions: readonly ToolDefinition[];
+  names: Map<string, ToolDefinition>;
+  /** Whether a name looks as if it had a namespace. */
+  hasPrefixes: boolean;
+  warnings: string[];
+  resolved?: { rivals: Claim[]; index: ToolIndex };
+}
+
+/** A name is no path, so `*` must match a slash too. */
+const flat = (text: string): string => text.replaceAll("/", "\0");
+
+function makeClaim(source: ToolSource, definitions: readonly ToolDefinition[]): Claim {
+  const warnings: string[] = [];
+  const matching = (key: "allowTools" | "denyTools"): ToolDefinition[] | undefined =>
+    source.settings?.[key]?.flatMap((pattern) => {
+      const matches = compileGlob(key, flat(pattern));
+      const found = definitions.filter(({ name }) => matches(flat(name)));
+      if (found.length === 0 && definitions.length > 0) {
+        warnings.push(`${quote(pattern)} in ${key} matches no tool. Write names without the prefix.`);
+      }
+      return found;
+    });
+  const allowed = new Set(matching("allowTools") ?? definitions);
+  const denied = new Set(matching("denyTools"));
+  const offered = definitions.filter((tool) => allowed.has(tool) && !denied.has(tool));
+  const names = new Map(offered.map((tool) => [publicToolName(namespaceOf(source), tool.name), tool]));
+  const hasPrefixes = [...names.keys()].some((name) => name.includes("__"));
+  return { source, definitions, names, hasPrefixes, warnings };
+}
+
+function register(source: ToolSource, definition: ToolDefinition, name: string): RegisteredTool {
+  const advertised = { ...definition, name };
+  if (definition.outputSchema) advertised.outputSchema = widenOutputSchema(definition.outputSchema);
+  return { source, definition, advertised };
+}
+
+function resolve({ source, names, warnings: own }: Claim, rivals: Claim[]): ToolIndex {
+  const tools = new Map<string, RegisteredTool>();
+  const warnings = [...own];
+  const holderOf = (name: string): Claim | undefined => rivals.find((rival) => rival.names.has(name));
+  for (const [wanted, definition] of names) {
+    const holder = holderOf(wanted);
+    const name = holder ? publicToolName(source.server, definition.name) : wanted;
+    const isFree = !holder || !(holderOf(name) || names.has(name));
+    if (isFree) tools.set(name, register(source, definition, name));
+    if (!holder) continue;
+    const owner = holder.source.server ? `the server ${quote(holder.source.server)}` : "a built-in tool";
+    warnings.push(`The name ${wanted} belongs to ${owner}, so this one is ${isFree ? name : "left out"}.`);
+  }
+  return { tools, warnings };
+}
+
+/** Who keeps a contested name: a source in its own namespace, then one in another, then one in none. */
+function rankOf(source: ToolSource): number {
+  const namespace = namespaceOf(source);
+  if (namespace === source.server) return 0;
+  return namespace ? 1 : 2;
+}
+
+/** Names each source's tools. It waits for no other source but those that could have the same names. */
+export function createNaming(
+  sources: () => readonly ToolSource[],
+  log: Logger,
+): (source: ToolSource) => Promise<ToolIndex> {
+  const claims = new WeakMap<ToolSource, Claim>();
+
+  async function claimOf(source: ToolSource): Promise<Claim> {
+    const definitions = await source.tools();
+    let claim = claims.get(source);
+    if (claim?.definitions !== definitions) {
+      claim = makeClaim(source, definitions);
+      claims.set(source, claim);
+    }
+    return claim;
+  }
+
+  function rivalsOf({ source, hasPrefixes }: Claim): ToolSource[] {
+    const namespace = namespaceOf(source);
+    const all = sources();
+    return all.filter((other, index) => {
+      const ahead = rankOf(other) - rankOf(source) || index - all.indexOf(source);
+      const theirs = namespaceOf(other);
+      return ahead < 0 && (theirs === namespace || theirs === source.server || (!namespace && hasPrefixes));
+    });
+  }
+
+  return async (source) => {
+    const claim = await claimOf(source);
+    const rivals = await Promise.all(rivalsOf(claim).map(claimOf));
+    const last = claim.resolved;
+    if (last?.rivals.length === rivals.length && last.rivals.every((rival, at) => rival === rivals[at])) {
+      return last.index;
+    }
+    const index = resolve(claim, rivals);
+    claim.resolved = { rivals, index };
+    for (const warning of index.warnings) {
+      if (!last?.index.warnings.includes(warning)) log.warn({ server: source.server }, warning);
+    }
+    return index;
+  };
+}

@@ -1,0 +1,27 @@
+import type { SourceSettings } from "../../config/tool-settings.js";
+import type { ToolsContext } from "../context.js";
+import type { ToolSource } from "../tool.js";
+import type { UpstreamOptions } from "./supervisor.js";
+import { createUpstreamSource } from "./upstream.js";
+
+/** A source that the configuration asks for. */
+export interface SourcePlan {
+  /** The top-level key that it stands under. */
+  section: string;
+  server: string;
+  /** Its whole entry. A reload restarts the source when a key changes that not every source has. */
+  settings: SourceSettings;
+  start(): ToolSource;
+}
+
+/** Every kind of source, in the order of the configuration in force. */
+export function planSources({ config }: ToolsContext, options: UpstreamOptions): SourcePlan[] {
+  return [
+    ...Object.entries(config.mcpServers).map(([server, settings]) => ({
+      section: "mcpServers",
+      server,
+      settings,
+      start: () => createUpstreamSource(server, settings, options),
+    })),
+  ];
+}
