@@ -118,7 +118,7 @@ test("coatcheck mcp notices a saved file, and tells its host", async () => {
     (kind) =>
       new Promise((resolve) => host.setNotificationHandler(`notifications/${kind}/list_changed`, resolve)),
   );
-  await host.listResources();
+  await Promise.all([host.listResources(), host.listPrompts()]);
   change(file, { mcpServers: { up: fixtureUpstream() } });
   await Promise.all(told);
   expect((await host.listTools()).tools.map(({ name }) => name)).toContain("up__fill");
