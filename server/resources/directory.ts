@@ -176,7 +176,7 @@ export function createDirectory(shared: ToolsContext, sources: Sources): Directo
         const isAmong = (all: readonly { server: string }[]): boolean =>
           all.some(({ server }) => server === changed);
         // What a removed server was called, and so who could see it, is no longer known.
-        if (isAmong(visible(caller)) || !isAmong(sources.all())) listener();
+        if (!changed || isAmong(visible(caller)) || !isAmong(sources.all())) listener();
       }),
   };
 }

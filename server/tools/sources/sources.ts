@@ -54,7 +54,14 @@ export function startSources(context: ToolsContext): Sources {
   const changes = createEmitter();
   const reloads = createEmitter();
   const events = createEmitter<UpstreamEvent>();
-  const options = { dataDir, limits, log, soleHost: createSoleHost(), onChange: changes.tell, onEvent: events.tell };
+  const options = {
+    dataDir,
+    limits,
+    log,
+    soleHost: createSoleHost(),
+    onChange: changes.tell,
+    onEvent: events.tell,
+  };
   const builtIn = createBuiltInSource(context.store);
   const open = new Set<ToolSource>();
   let running = new Map<string, Running>();

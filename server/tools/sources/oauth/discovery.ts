@@ -28,7 +28,8 @@ export function loginFailed(problem: string, fix: string): CoatcheckError {
 /** A few words that are safe to show. A description could quote what was sent. */
 export function briefly(error: unknown): string {
   if (error instanceof CoatcheckError) return error.problem.replace(/\.$/, "");
-  if (error instanceof IssuerMismatchError) return "the authorization server gives itself another issuer than expected";
+  if (error instanceof IssuerMismatchError)
+    return "the authorization server gives itself another issuer than expected";
   if (error instanceof OAuthError) return String(error.code).slice(0, 40);
   const { name, cause } = error as Error & { cause?: { code?: string } };
   return cause?.code ?? name;
