@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { policiesSchema } from "./policies.js";
 import { compileGlob } from "../glob.js";
+import { policiesSchema } from "./policies.js";
 import { size } from "./units.js";
 
 const ticketOverrideSchema = z.strictObject({

@@ -74,11 +74,10 @@ export function createTools(context: ToolsContext, origin?: ConfigOrigin): Tools
   const resources = createResources(context, sources, directory);
   const generated = createBuiltInSource(store, resourceTools(resources, context));
   const pipelines = createPipelineSource(store, (...call) => runPipeline(...call));
-  const registry = createRegistry(() => [
-    pipelines,
-    ...sources.all(),
-    ...(context.config.resources.tools ? [generated] : []),
-  ], log);
+  const registry = createRegistry(
+    () => [pipelines, ...sources.all(), ...(context.config.resources.tools ? [generated] : [])],
+    log,
+  );
   const policies = createPolicies(context, registry);
   const reloading = startReloading(context, sources, origin);
   const hooks = createHookList(log);

@@ -12,6 +12,7 @@ import { as } from "../../../test/fixtures/app.js";
 import { fixtureUpstream } from "../../../test/fixtures/mcp-host.js";
 import { listenForTest, mcpEndpoints } from "../../../test/fixtures/remote-upstream.js";
 import { parseConfig } from "../../config/parse.js";
+import { createSoleHost } from "../relay/sole-host.js";
 import { resultText } from "../tool.js";
 import { createUpstreamSource } from "./upstream.js";
 
@@ -27,6 +28,7 @@ async function start(entry, limits = {}) {
   const lines = [];
   const source = createUpstreamSource("up", config.mcpServers.up, {
     dataDir: "/nonexistent",
+    soleHost: createSoleHost(),
     limits: config.limits,
     log: pino({ level: "debug" }, { write: (line) => lines.push(line) }),
     onChange() {},
