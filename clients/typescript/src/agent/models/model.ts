@@ -1,0 +1,58 @@
+import type { JsonObject } from "../../json.js";
+import type { AssistantMessage, Message } from "../messages.js";
+import type { ModelError } from "./model-error.js";
+
+export interface ModelTool {
+  name: string;
+  description: string;
+  inputSchema: JsonObject;
+}
+
+export interface ModelRequest {
+  messages: Message[];
+  /** For the provider's own function calling. */
+  tools?: ModelTool[];
+  /** A JSON Schema that the reply must fit. */
+  responseSchema?: JsonObject;
+  signal: AbortSignal;
+}
+
+/** 0 where the model reports nothing. */
+export interface TokenUsage {
+  inputTokens: number;
+  outputTokens: number;
+}
+
+export interface ModelReply {
+  kind: "reply";
+  /** The name of the model that answered. */
+  model: string;
+  message: AssistantMessage;
+  ending: "complete" | "length" | "filtered";
+  usage: TokenUsage;
+}
+
+export interface DeltaEvent {
+  kind: "text" | "reasoning";
+  text: string;
+}
+
+/** A request failed and is sent again. The deltas of the failed attempt are void. */
+export interface RetryEvent {
+  kind: "retry";
+  error: ModelError;
+  /** The name of the model that is asked next, after `waitMs`. */
+  next: string;
+  waitMs: number;
+}
+
+/** `alive` says only that the model is not silent, as while it writes a call's arguments. */
+export type ModelEvent = DeltaEvent | RetryEvent | ModelReply | { kind: "alive" };
+
+export interface Model {
+  name: string;
+  /** Whether it takes `tools` and answers with `calls`. */
+  nativeCalls: boolean;
+  /** Ends with one `reply`, or throws. */
+  stream(request: ModelRequest): AsyncIterable<ModelEvent>;
+}
