@@ -49,6 +49,8 @@ function makeClaim(source: ToolSource, definitions: readonly ToolDefinition[]): 
 function register(source: ToolSource, definition: ToolDefinition, name: string): RegisteredTool {
   const advertised = { ...definition, name };
   if (definition.outputSchema) advertised.outputSchema = widenOutputSchema(definition.outputSchema);
+  // Coatcheck runs the task itself. A host that read this would refuse to make a plain call.
+  if (definition.execution?.taskSupport === "required") delete advertised.execution;
   return { source, definition, advertised };
 }
 

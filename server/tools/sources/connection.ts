@@ -5,6 +5,7 @@ import type { UpstreamConfig } from "../../config/upstreams.js";
 import { CoatcheckError, quote } from "../../errors.js";
 import { VERSION } from "../../version.js";
 import type { JsonObject, McpMessage } from "../call-context.js";
+import { asTask } from "../relay/tasks.js";
 import type { VoiceOptions } from "../relay/upstream-voice.js";
 import {
   type CallContext,
@@ -152,7 +153,8 @@ export async function connect(link: Link, options: ConnectionOptions): Promise<C
     async callTool(tool, args, context) {
       try {
         const request = { method: "tools/call", params: { name: tool.name, arguments: args } };
-        return checkToolResult(await relay(request, timeouts.call, context));
+        const run = tool.execution?.taskSupport === "required" ? asTask(relay) : relay;
+        return checkToolResult(await run(request, timeouts.call, context));
       } catch (error) {
         context.signal?.throwIfAborted();
         // As a result, an error that quotes its large arguments back is ticketed like any other.

@@ -11,6 +11,7 @@ import { z } from "zod";
 import { isJsonObject } from "../../json.js";
 import type { CallContext, Host, InputRequired, JsonObject, McpMessage } from "../call-context.js";
 import { askHost } from "../relay/asking.js";
+import { withoutMetaKey } from "../relay/meta.js";
 import { createOpenCalls } from "../relay/open-calls.js";
 import { hearUpstream, type VoiceOptions } from "../relay/upstream-voice.js";
 import type { Link } from "./link.js";
@@ -30,14 +31,6 @@ function envelopeOf(host: Host | undefined): JsonObject {
     [CLIENT_CAPABILITIES_META_KEY]: { roots, sampling, elicitation },
     [LOG_LEVEL_META_KEY]: host?.logLevel,
   };
-}
-
-/** The upstream's name for itself belongs to its connection, and not to the result. */
-function withoutServerInfo(result: JsonObject): JsonObject {
-  const { _meta, ...rest } = result;
-  if (!isJsonObject(_meta) || !(SERVER_INFO_META_KEY in _meta)) return result;
-  const { [SERVER_INFO_META_KEY]: _, ...meta } = _meta;
-  return Object.keys(meta).length > 0 ? { ...rest, _meta: meta } : rest;
 }
 
 /** Answers an `input_required` for a host that does not know it, by asking in the old way. */
@@ -115,9 +108,12 @@ export function createRelay(client: Client, link: Link, options: VoiceOptions): 
     let resumed = rounds?.resumed;
     for (let round = 0; round < MAX_ROUNDS; round++) {
       const params = { ...request.params, ...resumed, _meta };
-      const result = await send({ ...request, params }, timeout, context);
-      if (result.resultType !== "input_required") return withoutServerInfo(result);
-      const required = withoutServerInfo(result) as InputRequired;
+      const result = withoutMetaKey(
+        await send({ ...request, params }, timeout, context),
+        SERVER_INFO_META_KEY,
+      );
+      if (result.resultType !== "input_required") return result;
+      const required = result as InputRequired;
       rounds?.handBack(required);
       context?.signal?.throwIfAborted();
       resumed = {
