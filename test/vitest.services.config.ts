@@ -20,6 +20,8 @@ export default defineConfig({
           ...base.test,
           name: "e2e-redis-s3",
           include: ["test/e2e/**/*.test.ts"],
+          // These are about the protocol, whatever the storage.
+          exclude: ["test/e2e/{relay,everything}.test.ts"],
           env: { ...base.test?.env, TEST_STORAGE: "services" },
         },
       },

@@ -9,6 +9,8 @@ import { startOverHttp } from "../fixtures/talking.js";
 
 const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 const FIXTURE = here("../fixtures/conformance-server.mjs");
+/** Runs only when a list is answered as a stream. The protocol also allows JSON, which /mcp prefers. */
+const ONLY_FOR_STREAMS = "server-sse-streams-functional";
 const TIMEOUT_MS = 300_000;
 
 interface Check {
@@ -62,7 +64,10 @@ test.each(["stdio", "http"])(
       const checks = through.get(scenario);
       expect.soft(having("FAILURE", checks), scenario).toEqual([]);
       // A check that was skipped, or only warned, has not passed.
-      const ids = (list) => having("SUCCESS", list).map(({ id }) => id);
+      const ids = (list) =>
+        having("SUCCESS", list)
+          .map(({ id }) => id)
+          .filter((id) => id !== ONLY_FOR_STREAMS);
       expect
         .soft(
           ids(direct).filter((id) => !ids(checks).includes(id)),

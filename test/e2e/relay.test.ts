@@ -249,6 +249,17 @@ describe("two users at once", () => {
 });
 
 describe.each(["old-http", "new-http"])("the request state of a call on %s", (upstream) => {
+  test("lets a call with an idempotency key ask, and then repeats its result", async () => {
+    const ada = await connect("ada", "new");
+    const _meta = { "coatcheck/idempotency-key": upstream };
+    const call = () =>
+      ada.client.callTool({ name: `${upstream}__ask`, arguments: { kinds: ["roots", "form"] }, _meta });
+    const { content } = await call();
+    expect(JSON.parse(content[0].text)).toHaveLength(2);
+    expect((await call()).content).toEqual(content);
+    expect(ada.asked).toHaveLength(2);
+  });
+
   test("is good for its caller and its tool alone", async () => {
     const [ada, bob] = [await connect("ada", "new"), await connect("bob", "new")];
     const round = (host, more = {}) =>

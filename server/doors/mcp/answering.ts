@@ -42,10 +42,7 @@ function contextOf({ caller, mcpReq, leg }: Asked, host: Host, openLeg: () => Le
   const entries = Object.entries(mcpReq._meta ?? {}).filter(
     ([key]) => key !== "progressToken" && !key.startsWith("coatcheck/"),
   );
-  const text = (key: string): string | undefined => {
-    const value = mcpReq._meta?.[key];
-    return typeof value === "string" ? value : undefined;
-  };
+  const traceparent = mcpReq._meta?.traceparent;
   const onProgress: CallContext["onProgress"] = (progress) => {
     const { notify, progressToken } = openLeg() ?? {};
     if (progressToken === undefined) return;
@@ -55,7 +52,7 @@ function contextOf({ caller, mcpReq, leg }: Asked, host: Host, openLeg: () => Le
     caller,
     host,
     meta: entries.length > 0 ? Object.fromEntries(entries) : undefined,
-    traceparent: text("traceparent"),
+    traceparent: typeof traceparent === "string" ? traceparent : undefined,
     onProgress: leg.progressToken === undefined ? undefined : onProgress,
   };
 }

@@ -103,7 +103,8 @@ export function createRelay(client: Client, link: Link, options: VoiceOptions): 
   }
 
   async function sendNew(request: McpMessage, timeout: number, context?: CallContext): Promise<JsonObject> {
-    const rounds = context?.host?.rounds;
+    // A call with a key runs once, so it must last through all of its rounds.
+    const rounds = context?.idempotencyKey ? undefined : context?.host?.rounds;
     const _meta = { ...context?.meta, ...envelopeOf(context?.host) };
     let resumed = rounds?.resumed;
     for (let round = 0; round < MAX_ROUNDS; round++) {
@@ -114,8 +115,11 @@ export function createRelay(client: Client, link: Link, options: VoiceOptions): 
       );
       if (result.resultType !== "input_required") return result;
       const required = result as InputRequired;
-      rounds?.handBack(required);
-      context?.signal?.throwIfAborted();
+      if (rounds) {
+        rounds.handBack(required);
+        // Only a call that had joined this one, for its cached result, gets to see this.
+        throw new ProtocolError(ProtocolErrorCode.InternalError, "The server asked for input. Call again.");
+      }
       resumed = {
         inputResponses: await collectInput(required, context),
         requestState: required.requestState,

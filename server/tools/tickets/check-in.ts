@@ -52,6 +52,19 @@ function isShownWithTicket(
   return isViewableImage(twin) || twin.sizeBytes <= threshold;
 }
 
+/** What stands in the answer for one block of the result, or for a part that was no block of its own. */
+interface Piece {
+  content: ContentBlock[];
+  origin: ContentBlock | undefined;
+}
+
+/** Text may speak of "the image above", so blocks keep their order unless some were merged into a part. */
+function arrange(pieces: Piece[], original: ContentBlock[]): ContentBlock[] {
+  const byOrigin = new Map(pieces.map((piece) => [piece.origin, piece]));
+  const inOrder = original.flatMap((block) => byOrigin.get(block) ?? []);
+  return (inOrder.length === pieces.length ? inOrder : pieces).flatMap(({ content }) => content);
+}
+
 /** Stores what is large or binary in a result, and puts tickets in its place. */
 export async function checkIn(
   store: CallerStore,
@@ -89,13 +102,14 @@ export async function checkIn(
     shown.push({ part, artifact: await storePart(store, part, toolName) });
   }
 
-  const content: ContentBlock[] = [];
+  const pieces: Piece[] = [];
   const tickets: { uri: string; text: string }[] = [];
   let room = threshold;
   for (const { part, artifact } of shown) {
     const text = await describeArtifact(store, artifact, part.bytes);
     tickets.push({ uri: artifact.uri, text });
-    content.push(textBlock(text));
+    const content = [textBlock(text)];
+    pieces.push({ content, origin: part.block });
     if (!part.block) continue;
     if (part.block.type === "image" && isViewableImage(artifact)) content.push(part.block);
     else if (artifact.sizeBytes <= room) {
@@ -104,7 +118,8 @@ export async function checkIn(
     }
   }
 
-  const ticketed: ToolResult = { ...result, content: [...content, ...blocks] };
+  for (const block of blocks) pieces.push({ content: [block], origin: block });
+  const ticketed: ToolResult = { ...result, content: arrange(pieces, result.content) };
   if (result.structuredContent !== undefined) {
     const kept = replaceRepeats(structured, parts, (part) => others[parts.indexOf(part)]?.artifact.uri ?? "");
     const rest = isJsonObject(kept) || kept === undefined ? kept : { result: kept };
