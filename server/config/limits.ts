@@ -17,6 +17,7 @@ export const limitsSchema = z.strictObject({
   modelReadMaxBytes: size.prefault("64KiB"),
   // As base64, this stays under the 10 MiB that the SDKs take in one message on stdio.
   resourceReadBytes: size.prefault("4MiB"),
+  modelTextBytes: size.prefault("8MiB"),
   jsonDepth: count.default(128),
   metadataBytes: size.prefault("64KiB"),
   filenameBytes: size.prefault(1024),

@@ -3,6 +3,7 @@ import type { StoreContext } from "../artifacts/context.js";
 import type { Config } from "../config/schema.js";
 import type { Logger } from "../log.js";
 import type { Transfers } from "../transfers/transfers.js";
+import type { CallFormat } from "./parsing/format.js";
 import type { Store } from "./tickets/store.js";
 
 /** What the parts of tool execution share. */
@@ -14,4 +15,6 @@ export interface ToolsContext {
   grants: Grants;
   transfers: Transfers;
   log: Logger;
+  /** The user's own ways of writing calls. */
+  callFormats?: readonly CallFormat[];
 }

@@ -17,17 +17,28 @@ export interface Registry {
   indexOf(source: ToolSource): Promise<ToolIndex>;
 }
 
-function similarNames(name: string, tools: RegisteredTool[]): string[] {
+function similarNames(name: string, tools: string[][]): string[] {
   const wanted = name.slice(0, 128).toLowerCase();
   return tools
-    .map(({ advertised, definition }) => ({
-      name: advertised.name,
-      edits: Math.min(...[advertised, definition].map((tool) => distance(wanted, tool.name.toLowerCase()))),
+    .map((names) => ({
+      name: names[0] as string,
+      edits: Math.min(...names.map((known) => distance(wanted, known.toLowerCase()))),
     }))
     .filter(({ edits }) => edits <= Math.max(2, wanted.length / 4))
     .sort((a, b) => a.edits - b.edits)
     .slice(0, 3)
     .map((match) => match.name);
+}
+
+/** `tools` holds the names of each tool that there is, its public one first. */
+export function noSuchTool(name: string, tools: string[][], note?: string): ToolError {
+  const suggestions = similarNames(name, tools);
+  const fix =
+    suggestions.length > 0
+      ? `Did you mean ${suggestions.join(" or ")}?`
+      : "List the tools to see their names.";
+  const message = `There is no tool named ${quote(name)}. ${fix}${note ? ` ${note}` : ""}`;
+  return new ToolError("not_found", message, { suggestions });
 }
 
 export function createRegistry(sources: () => readonly ToolSource[], log: Logger): Registry {
@@ -55,13 +66,11 @@ export function createRegistry(sources: () => readonly ToolSource[], log: Logger
     }
     // An unprefixed source that never started may be the one that has it.
     const note = caller.tools ? undefined : down.find((source) => !namespaceOf(source))?.problem();
-    const suggestions = similarNames(name, await list(caller));
-    const fix =
-      suggestions.length > 0
-        ? `Did you mean ${suggestions.join(" or ")}?`
-        : "List the tools to see their names.";
-    const message = `There is no tool named ${quote(name)}. ${fix}${note ? ` ${note}` : ""}`;
-    return new ToolError("not_found", message, { suggestions });
+    const names = (await list(caller)).map(({ advertised, definition }) => [
+      advertised.name,
+      definition.name,
+    ]);
+    return noSuchTool(name, names, note);
   }
 
   async function find(caller: Caller, name: string): Promise<RegisteredTool> {

@@ -15,6 +15,7 @@ import { createHookList, type HookList } from "./calls/hooks.js";
 import { type CallEvent, streamCall } from "./calls/stream.js";
 import type { ToolsContext } from "./context.js";
 import { createExecute, type Execute, type Execution, type ToolRequest } from "./execute.js";
+import { createParser, type Parser } from "./parsing/parser.js";
 import { createRunPipeline, type RunPipeline } from "./pipelines/pipeline.js";
 import { createPipelineSource } from "./pipelines/pipeline-tool.js";
 import { createPolicies, type PolicyReader } from "./policies/policies.js";
@@ -37,6 +38,7 @@ export interface Tools {
   sources: Sources["all"];
   soleHost: Sources["soleHost"];
   execute: Execute;
+  parse: Parser;
   forModels: ModelTools;
   runPipeline: RunPipeline;
   policies: PolicyReader;
@@ -96,6 +98,7 @@ export function createTools(context: ToolsContext, origin?: ConfigOrigin): Tools
     list,
     forModels: createModelTools(context, list, execute),
     runPipeline,
+    parse: createParser(context, registry),
     policies,
     find: registry.find,
     sources: sources.all,

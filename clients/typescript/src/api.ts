@@ -5,6 +5,7 @@ export type { ExportOptions, ExportSummary, ImportOptions, ImportSummary } from 
 export type { Artifact, ArtifactTarget } from "./artifact.js";
 export type { ArtifactUse, AuditOptions, AuditRecord } from "./audit.js";
 export type { ItemResult, PutItem } from "./batches.js";
+export { markupStart } from "./call-markers.js";
 export type { FolderEntry, FolderOptions, GetOptions, ListOptions, NameQuery } from "./catalog.js";
 export type {
   Checkpoint,
@@ -28,6 +29,7 @@ export type { ToolCall, WithArtifactsOptions } from "./mcp.js";
 export type { MultipartOptions, SendOptions } from "./multipart.js";
 export type { CallOptions, ChangeOptions, ClientOptions, WriteOptions } from "./options.js";
 export type { PageOptions } from "./pages.js";
+export type { ParsedCall, ParsedOutput, ParseOptions, ParseProblem } from "./parsing.js";
 export type { PipelineOutcome, PipelineStep, PipelineStepOutcome } from "./pipelines.js";
 export type { ArtifactChanges, CopyOptions, PromoteOptions } from "./places.js";
 export type { IdempotencyKeyState, PolicyState } from "./policies.js";

@@ -10,6 +10,7 @@ import { createEditsApi, type EditsApi } from "./edits.js";
 import { createLineageApi, type LineageApi } from "./lineage.js";
 import { putBySize } from "./multipart.js";
 import type { ClientOptions } from "./options.js";
+import { createParsingApi, type ParsingApi } from "./parsing.js";
 import { createPipelinesApi, type PipelinesApi } from "./pipelines.js";
 import { createPlacesApi, type PlacesApi } from "./places.js";
 import type { Platform } from "./platform.js";
@@ -46,7 +47,7 @@ export interface Client
   uploads: UploadsApi;
   workspaces: WorkspacesApi;
   checkpoints: CheckpointsApi;
-  tools: ToolsApi & ToolCallsApi & PipelinesApi & AuditApi;
+  tools: ToolsApi & ToolCallsApi & PipelinesApi & AuditApi & ParsingApi;
   policies: PoliciesApi;
   resources: ResourcesApi;
   prompts: PromptsApi;
@@ -87,6 +88,7 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
       ...createToolCallsApi(connection),
       ...createPipelinesApi(connection),
       ...createAuditApi(connection),
+      ...createParsingApi(connection),
     },
     policies: createPoliciesApi(connection),
     resources: createResourcesApi(connection),

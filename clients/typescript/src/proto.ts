@@ -5,6 +5,7 @@ export * from "../../../gen/ts/coatcheck/v1/artifact_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/common_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/lineage_pb.js";
+export * from "../../../gen/ts/coatcheck/v1/parsing_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/pipeline_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/policy_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/prompt_service_pb.js";

@@ -12,6 +12,7 @@ import { register as lineage } from "./lineage.js";
 import { register as login } from "./login.js";
 import { register as ls } from "./ls.js";
 import { register as mcp } from "./mcp.js";
+import { register as parse } from "./parse.js";
 import { register as place } from "./place.js";
 import { register as policies } from "./policies.js";
 import { register as prompt } from "./prompt.js";
@@ -55,6 +56,7 @@ export const COMMANDS: Array<(program: Command) => void> = [
   checkpoint,
   tools,
   call,
+  parse,
   audit,
   sources,
   login,

@@ -3,6 +3,8 @@ import { isJsonObject, parseJson } from "../../json.js";
 import { childOf, flatten } from "../tickets/parameter.js";
 
 type Schema = Record<string, unknown>;
+/** Decides what a number becomes, given the types that the schema takes in its place. */
+type NumberRule = (value: number | LosslessNumber, types: unknown[]) => unknown;
 
 const DEFAULT_MAX_DEPTH = 128;
 /** A number or a word with spaces around it is left alone: strings are never trimmed. */
@@ -33,8 +35,8 @@ function hasUntypedChoice({ type, anyOf, oneOf }: Schema): boolean {
 function fromText(text: string, schemas: Schema[], maxDepth: number): unknown {
   const json = /^(?:true|false)$/i.test(text) ? text.toLowerCase() : text;
   if (!LOOKS_LIKE_JSON.test(json)) return text;
-  const types = schemas.flatMap(statedTypes);
-  if (types.length === 0 || types.includes("string") || schemas.some(hasUntypedChoice)) return text;
+  const types = typesOf(schemas);
+  if (types.length === 0 || types.includes("string")) return text;
   try {
     const value = parseJson(json, { field: "value", maxDepth });
     const type = jsonTypeOf(value);
@@ -54,12 +56,28 @@ function childSchemas(root: Schema, schemas: Schema[], key: string | number): Sc
   return flatten(root, children);
 }
 
-function coerce(root: Schema, schemas: Schema[], given: unknown, depthLeft: number): unknown {
+const typesOf = (schemas: Schema[]): unknown[] =>
+  schemas.some(hasUntypedChoice) ? [] : schemas.flatMap(statedTypes);
+
+/** The types that a schema takes for one argument. None when it takes any, or does not say. */
+export function typesOfArgument(inputSchema: Schema, name: string): unknown[] {
+  return typesOf(childSchemas(inputSchema, flatten(inputSchema, [inputSchema]), name));
+}
+
+function coerce(
+  root: Schema,
+  schemas: Schema[],
+  given: unknown,
+  depthLeft: number,
+  numbers?: NumberRule,
+): unknown {
   if (schemas.length === 0) return given;
+  if (numbers && (typeof given === "number" || given instanceof LosslessNumber))
+    return numbers(given, typesOf(schemas));
   const value = typeof given === "string" ? fromText(given, schemas, depthLeft) : given;
   const inside = (key: string | number, child: unknown): unknown =>
-    typeof child === "string" || typeof child === "object"
-      ? coerce(root, childSchemas(root, schemas, key), child, depthLeft - 1)
+    numbers || typeof child === "string" || typeof child === "object"
+      ? coerce(root, childSchemas(root, schemas, key), child, depthLeft - 1, numbers)
       : child;
   if (Array.isArray(value)) return value.map((child, index) => inside(index, child));
   if (!isJsonObject(value)) return value;
@@ -78,7 +96,11 @@ export function coerceArguments(
   inputSchema: unknown,
   args: Record<string, unknown>,
   maxDepth: number = DEFAULT_MAX_DEPTH,
+  numbers?: NumberRule,
 ): Record<string, unknown> {
   if (!isJsonObject(inputSchema)) return args;
-  return coerce(inputSchema, flatten(inputSchema, [inputSchema]), args, maxDepth) as Record<string, unknown>;
+  return coerce(inputSchema, flatten(inputSchema, [inputSchema]), args, maxDepth, numbers) as Record<
+    string,
+    unknown
+  >;
 }

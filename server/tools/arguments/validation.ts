@@ -35,7 +35,7 @@ function hidesReferences(args: ToolArguments): boolean {
 }
 
 /** A reference that is still there is one that the tool redeems itself. */
-const isAboutReference = ({ data }: ErrorObject): boolean =>
+export const isAboutReference = ({ data }: ErrorObject): boolean =>
   typeof data === "string" && !!parseReference(data);
 
 export function createValidation(shared: ToolsContext): Validation {

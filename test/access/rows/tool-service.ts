@@ -10,6 +10,7 @@ const result = JSON.stringify({ content: [{ type: "text", text: "over the thresh
 
 export default [
   rpc(method.listTools, HARMLESS),
+  rpc(method.parseToolCalls, HARMLESS, () => ({ text: "[list_artifacts()]" })),
   rpc(method.executeTool, READS, run("read_artifact")),
   rpc(method.executeTool, CHANGES, run("delete_artifact")),
   rpc(method.listPolicyStates, { ...HARMLESS, ...grants("permission_denied") }),

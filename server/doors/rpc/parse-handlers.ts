@@ -1,0 +1,21 @@
+import type { ServiceImpl } from "@connectrpc/connect";
+import type { ToolExecutionService } from "../../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";
+import { stringifyJson } from "../../json.js";
+import { readToolList } from "../../tools/parsing/parser.js";
+import type { Door } from "../door.js";
+import { callerOf } from "./interceptor.js";
+
+export function parseHandlers({
+  app,
+}: Door): Pick<ServiceImpl<typeof ToolExecutionService>, "parseToolCalls"> {
+  return {
+    async parseToolCalls({ text, toolsJson }, context) {
+      const tools = toolsJson.trim() ? readToolList(toolsJson, app.config.limits.jsonDepth) : undefined;
+      const parsed = await app.tools.parse(callerOf(context), text, { tools, signal: context.signal });
+      return {
+        ...parsed,
+        calls: parsed.calls.map(({ args, ...call }) => ({ ...call, argumentsJson: stringifyJson(args) })),
+      };
+    },
+  };
+}

@@ -1,0 +1,49 @@
+import type { ErrorObject } from "ajv";
+import { invalidArguments } from "../arguments/mistakes.js";
+import { isAboutReference } from "../arguments/validation.js";
+import { compileValidator, type Validator } from "../arguments/validator.js";
+import type { ToolArguments } from "../tool.js";
+
+const CHOICES = ["anyOf", "oneOf", "if", "contains"];
+const validators = { first: new WeakMap<object, Validator>(), all: new WeakMap<object, Validator>() };
+
+function errorsOf(schema: object, args: ToolArguments, which: keyof typeof validators): ErrorObject[] {
+  const validate = validators[which].get(schema) ?? compileValidator(schema, { allErrors: which === "all" });
+  validators[which].set(schema, validate);
+  return validate(args);
+}
+
+/** A reference may stand for anything, so neither it nor a choice that depends on it can be judged yet. */
+function apartFromReferences(errors: ErrorObject[]): ErrorObject[] {
+  const ancestry = (path: string): string[] =>
+    path.split("/").map((_, index, keys) => keys.slice(0, index + 1).join("/"));
+  const above = new Set(
+    errors.filter(isAboutReference).flatMap(({ instancePath }) => ancestry(instancePath)),
+  );
+  const undecided = new Set(
+    errors
+      .filter(
+        (error) =>
+          isAboutReference(error) || (CHOICES.includes(error.keyword) && above.has(error.instancePath)),
+      )
+      .map(({ instancePath }) => instancePath),
+  );
+  return errors.filter(({ instancePath }) => !ancestry(instancePath).some((path) => undecided.has(path)));
+}
+
+/** Returns a function that words what is wrong with arguments. A schema that cannot be run refuses nothing. */
+export function createCheck(): (schema: object, args: ToolArguments) => string | undefined {
+  const unusable = new Set<object>();
+  return (schema, args) => {
+    if (unusable.has(schema)) return undefined;
+    try {
+      let errors = errorsOf(schema, args, "first");
+      if (errors.some(isAboutReference))
+        errors = apartFromReferences(errorsOf(schema, args, "all")).slice(0, 20);
+      return errors.length > 0 ? invalidArguments(errors).message : undefined;
+    } catch {
+      unusable.add(schema);
+      return undefined;
+    }
+  };
+}

@@ -1,0 +1,151 @@
+import { randomBytes } from "node:crypto";
+import type { Limits } from "../../config/limits.js";
+import { limitExceeded, quote } from "../../errors.js";
+import { isJsonObject } from "../../json.js";
+import { noSuchTool } from "../registry.js";
+import type { ToolArguments } from "../tool.js";
+import { createCheck } from "./check.js";
+import { extract } from "./extract.js";
+import { fitArguments } from "./fit.js";
+import { type CallFormat, type Draft, type Flaw, type KnownTool, malformed } from "./format.js";
+import { FORMATS } from "./formats/index.js";
+import { readWhole, type Source } from "./literal.js";
+import { createPacer } from "./pacer.js";
+import { createScanner, type Scanner } from "./scanner.js";
+
+export interface ParsedCall {
+  /** The model's own, or a new one. */
+  id: string;
+  name: string;
+  args: ToolArguments;
+  /** The family in which it was written. */
+  format: string;
+}
+
+/** A call that must not run. */
+export interface ParseProblem {
+  kind: Flaw["kind"] | "unknown_tool" | "invalid_arguments";
+  /** Worded so that a model can correct itself. */
+  message: string;
+  /** The model's own, or a new one. */
+  id: string;
+  /** Empty when it could not be read. */
+  name: string;
+  format: string;
+}
+
+export interface ParsedOutput {
+  calls: ParsedCall[];
+  problems: ParseProblem[];
+  /** The prose, without calls and reasoning. */
+  text: string;
+  reasoning: string;
+}
+
+export interface ParseOptions {
+  tools: readonly KnownTool[];
+  limits: Pick<Limits, "modelTextBytes" | "jsonDepth" | "batchItems">;
+  /** Asked before the built-in ones. */
+  formats?: readonly CallFormat[];
+  signal?: AbortSignal;
+}
+
+/** The namespaces in which chat templates present tools. */
+const NAMESPACE = /^(?:functions|tools|default_api)[.:]/;
+const FIXES: Record<Flaw["kind"], string> = {
+  truncated: "Send the whole call again, with shorter arguments if they were long.",
+  malformed: "Correct it and send it again.",
+};
+
+function indexTools(tools: readonly KnownTool[]): Scanner["tool"] {
+  const aliases = tools.flatMap((tool) => (tool.aliases ?? []).map((alias) => [alias, tool] as const));
+  const byName = new Map([...aliases, ...tools.map((tool) => [tool.name, tool] as const)]);
+  return (name) => byName.get(name) ?? byName.get(name.trim().replace(NAMESPACE, ""));
+}
+
+/** Mistral's templates take only nine letters and digits. */
+function newId(format: string): string {
+  const random = randomBytes(12).toString("hex");
+  return format === "mistral" ? random.slice(0, 9) : `call_${random}`;
+}
+
+/** Arguments may be JSON text, even twice over. */
+async function decodeArguments(
+  source: Source,
+  given: unknown,
+): Promise<{ args?: ToolArguments; flaw?: Flaw }> {
+  let args = given;
+  for (let layers = 0; typeof args === "string" && layers < 3; layers++) {
+    if (!args.trim()) return { args: {} };
+    if (!/^\s*(?:[{"`]|null)/.test(args)) break;
+    const { value, flaw } = await readWhole({ ...source, text: args });
+    if (flaw) return { flaw };
+    args = value;
+  }
+  if (args === undefined || args === null || (Array.isArray(args) && args.length === 0)) return { args: {} };
+  return isJsonObject(args) ? { args } : { flaw: malformed("its arguments are not a JSON object") };
+}
+
+/**
+ * Finds the tool calls in a model's output, in whichever format they are written. Takes time in proportion to
+ * the text, and lets other work run meanwhile.
+ *
+ * @example
+ * const { calls } = await parseToolCalls('[get_time(zone="UTC")]', { tools: [{ name: "get_time" }], limits });
+ */
+export async function parseToolCalls(text: string, options: ParseOptions): Promise<ParsedOutput> {
+  const { tools, limits, formats = [], signal } = options;
+  const actual = Buffer.byteLength(text);
+  if (actual > limits.modelTextBytes) {
+    const fix = "Pass large values as references";
+    throw limitExceeded({
+      what: "The text",
+      actual,
+      limit: limits.modelTextBytes,
+      setting: "limits.modelTextBytes",
+      fix,
+    });
+  }
+  const source = { text, pacer: createPacer(signal), maxDepth: limits.jsonDepth };
+  const scan = createScanner(source, indexTools(tools));
+  const { drafts, ...prose } = await extract(scan, [...formats, ...FORMATS]);
+  const check = createCheck();
+  const calls: ParsedCall[] = [];
+  const problems: ParseProblem[] = [];
+
+  async function judge(draft: Draft & { format: string }, isLast: boolean): Promise<void> {
+    const { format } = draft;
+    const tool = draft.name === undefined ? undefined : scan.tool(draft.name);
+    const name = tool?.name ?? draft.name?.slice(0, 256).toWellFormed() ?? "";
+    const report = (kind: ParseProblem["kind"], word: () => string): void => {
+      // The last place is kept for the last call, which is the one that may be cut off.
+      if (problems.length >= limits.batchItems - Number(!isLast)) return;
+      problems.push({ kind, message: word(), id: draft.id ?? newId(format), name, format });
+      source.pacer.spend(64 * tools.length);
+    };
+    const decoded = draft.flaw ? draft : await decodeArguments(source, draft.args);
+    const flaw = decoded.flaw ?? (name ? undefined : malformed("it names no tool"));
+    const subject = name ? `The call to ${quote(name)}` : "A tool call";
+    if (flaw) return report(flaw.kind, () => `${subject} did not run: ${flaw.reason}. ${FIXES[flaw.kind]}`);
+    if (!tool)
+      return report(
+        "unknown_tool",
+        () =>
+          noSuchTool(
+            name,
+            tools.map((each) => [each.name]),
+          ).message,
+      );
+    const args = await fitArguments(source, tool.inputSchema, decoded.args as ToolArguments, draft.bare);
+    const mistake = tool.inputSchema && !tool.unchecked ? check(tool.inputSchema, args) : undefined;
+    source.pacer.spend(2000);
+    if (mistake) report("invalid_arguments", () => mistake.replace("The tool", subject));
+    else calls.push({ id: draft.id ?? newId(format), name, args, format });
+  }
+
+  for (const draft of drafts) {
+    if (source.pacer.spend(64)) await source.pacer.pause();
+    await judge(draft, draft === drafts.at(-1));
+  }
+  return { calls, problems, ...prose };
+}

@@ -1,0 +1,73 @@
+import { endOf, type KnownTool } from "./format.js";
+import { type Literal, readLiteral, type Source } from "./literal.js";
+import { skipBroken } from "./recovery.js";
+
+/** The text being parsed, with ways to read it that keep a parse linear. */
+export interface Scanner extends Source {
+  /** The tool that a model means by a name, if there is one. */
+  tool(name: string): KnownTool | undefined;
+  /** The match that begins exactly at `at`. */
+  take(pattern: RegExp, at: number): RegExpExecArray | undefined;
+  /** The first match at or after `from`. For one pattern object, no stretch of text is searched twice. */
+  find(pattern: RegExp, from: number): RegExpExecArray | undefined;
+  /** The position after the match at `at`, or `at` when there is none. */
+  skip(pattern: RegExp, at: number): number;
+  /** Reads JSON leniently, from a code fence too. With a flaw, `end` is the end of the broken value. */
+  json(at: number): Promise<Literal & { flawAt: number }>;
+  /** Whether a word and a space come before `at`, as when prose names a marker. */
+  isMidSentence(at: number): boolean;
+}
+
+export const SPACE = /\s*/;
+const FENCE_OPENER = /\s*```[a-zA-Z_]*/;
+const FENCE_CLOSER = /\s*```/;
+const MID_SENTENCE = /(?<=[\p{L},] ["'“‘(]?)/u;
+
+const copies = { y: new WeakMap<RegExp, RegExp>(), g: new WeakMap<RegExp, RegExp>() };
+
+function run(pattern: RegExp, flag: "y" | "g", text: string, at: number): RegExpExecArray | undefined {
+  let copy = copies[flag].get(pattern);
+  if (!copy) {
+    copy = new RegExp(pattern, pattern.flags.replace(/[gy]/g, "") + flag);
+    copies[flag].set(pattern, copy);
+  }
+  copy.lastIndex = at;
+  return copy.exec(text) ?? undefined;
+}
+
+export function createScanner(source: Source, tool: Scanner["tool"]): Scanner {
+  const { text, pacer } = source;
+  const searches = new Map<RegExp, { from: number; match?: RegExpExecArray }>();
+
+  function take(pattern: RegExp, at: number): RegExpExecArray | undefined {
+    const match = run(pattern, "y", text, at);
+    pacer.spend(8 + (match?.[0].length ?? 0));
+    return match;
+  }
+  const skip = (pattern: RegExp, at: number): number => at + (take(pattern, at)?.[0].length ?? 0);
+
+  return {
+    ...source,
+    tool,
+    take,
+    skip,
+    find(pattern, from) {
+      const last = searches.get(pattern);
+      if (last && last.from <= from && from <= (last.match?.index ?? text.length)) return last.match;
+      const match = run(pattern, "g", text, from);
+      // Searching is far quicker than reading.
+      pacer.spend(8 + ((match ? endOf(match) : text.length) - from) / 8);
+      searches.set(pattern, { from, match });
+      return match;
+    },
+    async json(at) {
+      const start = skip(FENCE_OPENER, at);
+      const { value, flaw, open, end: flawAt } = await readLiteral(source, start);
+      // Each element of a list may be a call of its own, so only the broken one is passed over.
+      const depth = open.length - Number(Array.isArray(open[0]) && open.length > 1);
+      const end = flaw ? await skipBroken(source, flawAt, depth) : flawAt;
+      return { value, flaw, open, flawAt, end: start > at ? skip(FENCE_CLOSER, end) : end };
+    },
+    isMidSentence: (at) => take(MID_SENTENCE, at) !== undefined,
+  };
+}
