@@ -2,19 +2,24 @@ import { z } from "zod";
 import { duration, size } from "./units.js";
 
 const count = z.int().positive();
+/** A timer cannot wait longer than 24 days. */
+const timerDuration = duration.refine(
+  (ms) => ms > 0 && ms <= 24 * 864e5,
+  'expected a duration from "1ms" to "24d"',
+);
 
 export const limitsSchema = z.strictObject({
   unaryContentBytes: size.prefault("16MiB"),
   artifactBytes: size.prefault("5GiB"),
-  // Long enough for a pipe whose source thinks between writes. A timer cannot wait longer than 24 days.
-  uploadIdleTimeout: duration
-    .refine((ms) => ms > 0 && ms <= 24 * 864e5, 'expected a duration from "1ms" to "24d"')
-    .prefault("5m"),
+  // Long enough for a pipe whose source thinks between writes.
+  uploadIdleTimeout: timerDuration.prefault("5m"),
   upstreamResultBytes: size.prefault("256MiB"),
   stdioArgumentBytes: size.prefault("8MiB"),
   httpArgumentBytes: size.prefault("3.5MiB"),
   modelReadBytes: size.prefault(8000),
   modelReadMaxBytes: size.prefault("64KiB"),
+  sliceTimeout: timerDuration.prefault("20s"),
+  sliceMemoryBytes: size.prefault("1GiB"),
   // As base64, this stays under the 10 MiB that the SDKs take in one message on stdio.
   resourceReadBytes: size.prefault("4MiB"),
   modelTextBytes: size.prefault("8MiB"),

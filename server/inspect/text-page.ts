@@ -1,13 +1,15 @@
 import type { Caller } from "../access/caller.js";
 import type { Artifact } from "../artifacts/artifact.js";
 import type { Artifacts } from "../artifacts/artifacts.js";
-import { invalidField } from "../errors.js";
-import { characterBoundary, decodeRange, wideEncoding } from "./encoding.js";
+import { isTextType } from "../artifacts/mime.js";
+import { characterBoundary, decodeRange, type WideEncoding, wideEncoding } from "./encoding.js";
 
 /** Text that can be read by byte range. */
 export interface TextSource {
   mimeType: string;
   sizeBytes: number;
+  /** Present once the start of the text has been looked at. */
+  wide?: WideEncoding | undefined;
   read(offset: number, length: number): Promise<Uint8Array>;
 }
 
@@ -26,7 +28,10 @@ export function storedText(artifacts: Artifacts, caller: Caller, artifact: Artif
   return {
     mimeType: artifact.mimeType,
     sizeBytes: artifact.sizeBytes,
-    read: async (offset, length) => (await artifacts.read(caller, artifact.id, { offset, length })).content,
+    read: async (offset, length) => {
+      const range = { version: artifact.version, offset, length, maxBytes: length };
+      return (await artifacts.read(caller, artifact.id, range)).content;
+    },
   };
 }
 
@@ -38,18 +43,28 @@ export function heldText(bytes: Uint8Array, mimeType: string): TextSource {
   };
 }
 
-/** Reads at most `maxBytes`, however long the lines are, and splits no character at either end. */
-export async function readTextPage(source: TextSource, offset: number, maxBytes: number): Promise<TextPage> {
-  if (offset > source.sizeBytes) {
-    throw invalidField("offset", `${offset} is past the end`, `The text has ${source.sizeBytes} bytes.`);
-  }
-  if (offset === source.sizeBytes) return { text: "", start: offset, end: offset };
+/** Goes by the type. Content of no known type is text if it starts like text. */
+export async function isText(source: TextSource): Promise<boolean> {
+  if (source.mimeType !== "application/octet-stream") return isTextType(source.mimeType);
+  const head = await source.read(0, HEAD_BYTES);
+  return !/[^\P{Cc}\s]/u.test(decodeRange(head, source.mimeType, wideEncoding(head)).replaceAll("\x1b", ""));
+}
+
+/** Reads at most `maxBytes`, and not past byte `limit`. It splits no character at either end. */
+export async function readTextPage(
+  source: TextSource,
+  offset: number,
+  maxBytes: number,
+  limit = source.sizeBytes,
+): Promise<TextPage> {
+  if (offset >= limit) return { text: "", start: offset, end: offset };
   // The margins show whether a character straddles a cut. An even start keeps UTF-16 units aligned.
   const from = Math.max(0, offset - (offset % 2) - MAX_CHARACTER_BYTES);
   const bytes = await source.read(from, Math.max(HEAD_BYTES, maxBytes + 3 * MAX_CHARACTER_BYTES));
-  const wide = wideEncoding(from === 0 ? bytes : await source.read(0, HEAD_BYTES));
+  const wide =
+    "wide" in source ? source.wide : wideEncoding(from === 0 ? bytes : await source.read(0, HEAD_BYTES));
   const start = characterBoundary(bytes, offset - from, wide);
-  const end = characterBoundary(bytes, start + maxBytes, wide);
+  const end = characterBoundary(bytes, Math.min(start + maxBytes, limit - from), wide);
   const text = decodeRange(bytes.subarray(start, end), source.mimeType, wide);
   return { text, start: from + start, end: from + end };
 }

@@ -51,6 +51,7 @@ export type {
 export type { IncrementOptions, InSessionOptions, SetValueOptions } from "./session-values.js";
 export type { CreateSessionOptions, Session, SessionOptions, UpdateSessionOptions } from "./sessions.js";
 export type { DownloadUrl, SignedUrl, UploadUrl, UrlOptions } from "./signed-urls.js";
+export type { GrepLine, Slice, SliceOptions } from "./slices.js";
 export type { Reload, Source } from "./sources.js";
 export type { BackgroundCall, ToolBatchOptions, ToolEvent, ToolProgress, ToolRequest } from "./tool-calls.js";
 export type {

@@ -19,6 +19,7 @@ import { createPromptsApi, type PromptsApi } from "./prompts.js";
 import { createResourcesApi, type ResourcesApi } from "./resources.js";
 import { createSessionsApi, type SessionsApi } from "./sessions.js";
 import { createSignedUrlsApi, type SignedUrlsApi } from "./signed-urls.js";
+import { createSlicesApi, type SlicesApi } from "./slices.js";
 import { createSourcesApi, type SourcesApi } from "./sources.js";
 import { createToolCallsApi, type ToolCallsApi } from "./tool-calls.js";
 import { createToolsApi, type ToolsApi } from "./tools.js";
@@ -35,6 +36,7 @@ export interface Client
     UploadApi,
     SignedUrlsApi,
     DownloadApi,
+    SlicesApi,
     CatalogApi,
     EditsApi,
     PlacesApi,
@@ -71,6 +73,7 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
     put: (content, putOptions = {}) => putBySize(connection, content, putOptions, whole.put),
     ...createSignedUrlsApi(connection),
     ...createDownloadApi(connection),
+    ...createSlicesApi(connection),
     ...createCatalogApi(connection),
     ...createEditsApi(connection),
     ...createPlacesApi(connection),

@@ -12,6 +12,7 @@ export * from "../../../gen/ts/coatcheck/v1/prompt_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/resource_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/session_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/source_service_pb.js";
+export * from "../../../gen/ts/coatcheck/v1/slice_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/tool_call_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/tool_pb.js";

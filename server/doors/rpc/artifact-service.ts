@@ -21,6 +21,7 @@ import {
   scopeFromMessage,
   specFromMessage,
 } from "./messages.js";
+import { sliceHandlers } from "./slice-handlers.js";
 
 function misplacedSpec(): CoatcheckError {
   return invalidField(
@@ -60,6 +61,8 @@ export function registerArtifactService(router: ConnectRouter, door: Door): void
       );
       return { artifact: artifactMessage(artifact), content };
     },
+
+    ...sliceHandlers(door),
 
     async describeArtifact({ id }, context) {
       const { artifact, ticket } = await app.tools.describe(callerOf(context), id);

@@ -1,16 +1,14 @@
 import { z } from "zod";
 import { parseReference } from "../../../clients/typescript/src/reference.js";
 import { type ContentSource, SCOPES } from "../../artifacts/artifact.js";
-import { isTextType } from "../../artifacts/mime.js";
 import type { Limits } from "../../config/limits.js";
 import { invalidField } from "../../errors.js";
-import { asBuffer } from "../../inspect/encoding.js";
-import { heldText, MAX_CHARACTER_BYTES, readTextPage, storedText } from "../../inspect/text-page.js";
 import { decodeBase64 } from "../tickets/base64.js";
 import type { CallerStore } from "../tickets/store.js";
-import { describeArtifact, isViewableImage, ticketHeading } from "../tickets/ticket.js";
+import { ticketHeading } from "../tickets/ticket.js";
 import { type BuiltInTool, builtIn, id, redeemText, refusePointer, say } from "./built-in-tool.js";
 import { editArtifact } from "./edit-tool.js";
+import { readArtifact } from "./read-tool.js";
 
 const LIST_PAGE_SIZE = 25;
 
@@ -50,42 +48,6 @@ const writeArtifact = builtIn({
     return { ...say(text), artifacts: [artifact] };
   },
 });
-
-const readArtifact = (limits: Limits): BuiltInTool =>
-  builtIn({
-    name: "read_artifact",
-    description: "Read a page of an artifact. To give it to another tool, pass its reference instead.",
-    annotations: { readOnlyHint: true, openWorldHint: false },
-    input: z.strictObject({
-      id: id.describe("A reference or ID. Add #/json/pointer to a reference for one part of JSON or a table"),
-      offset: z.int().min(0).optional().describe("The byte to start at"),
-      max_bytes: z
-        .int()
-        .min(MAX_CHARACTER_BYTES)
-        .optional()
-        .describe(`Default ${limits.modelReadBytes}, at most ${limits.modelReadMaxBytes}`),
-    }),
-    async run({ id, offset = 0, max_bytes = limits.modelReadBytes }, store) {
-      const { artifacts, caller } = store;
-      const artifact = await artifacts.get(caller, id);
-      const part = await redeemPart(store, id);
-      if (!part && !isTextType(artifact.mimeType)) {
-        const result = say(await describeArtifact(store, artifact));
-        if (!isViewableImage(artifact)) return result;
-        const data = asBuffer((await artifacts.read(caller, id)).content).toString("base64");
-        return { content: [...result.content, { type: "image", mimeType: artifact.mimeType, data }] };
-      }
-      const source = part ? heldText(part, "text/plain") : storedText(artifacts, caller, artifact);
-      const { text, start, end } = await readTextPage(
-        source,
-        offset,
-        Math.min(max_bytes, limits.modelReadMaxBytes),
-      );
-      if (start === 0 && end === source.sizeBytes) return say(text);
-      const next = end < source.sizeBytes ? `Cut here: continue with offset=${end}.` : "This is the end.";
-      return say(text, `[Bytes ${start} to ${end} of ${source.sizeBytes}. ${next}]`);
-    },
-  });
 
 const listArtifacts = builtIn({
   name: "list_artifacts",

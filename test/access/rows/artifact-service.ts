@@ -29,6 +29,7 @@ export default [
 
   rpc(method.getArtifact, READS_LENT, byId),
   rpc(method.readArtifact, READS_LENT, byId),
+  rpc(method.sliceArtifact, READS_LENT, byId),
   rpc(method.describeArtifact, READS_LENT, byId),
   rpc(method.downloadArtifact, READS_LENT, byId),
   rpc(method.batchGetArtifacts, READS_LENT, ({ id }) => ({ ids: [id] })),

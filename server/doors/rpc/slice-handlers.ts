@@ -1,0 +1,51 @@
+import type { ServiceImpl } from "@connectrpc/connect";
+import type { ArtifactService } from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
+import { openSelection } from "../../inspect/slices/selecting.js";
+import { checkSlice, readSlice } from "../../inspect/slices/slice.js";
+import type { Door } from "../door.js";
+import { callerOf } from "./interceptor.js";
+import { artifactMessage } from "./messages.js";
+
+const DEFAULT_BYTES = 64 * 1024;
+const MAX_BYTES = 4 * 2 ** 20;
+
+const given = (field: bigint): number | undefined => Number(field) || undefined;
+const optional = (value: number | undefined): bigint | undefined =>
+  value === undefined ? value : BigInt(value);
+
+export function sliceHandlers({ app }: Door): Pick<ServiceImpl<typeof ArtifactService>, "sliceArtifact"> {
+  const { artifacts } = app;
+  const { limits } = app.config;
+  return {
+    async sliceArtifact(message, context) {
+      const request = {
+        startLine: given(message.startLine),
+        lineCount: given(message.lineCount),
+        tail: given(message.tail),
+        grep: message.grep,
+        context: message.context,
+        offset: given(message.offset),
+        maxBytes: Math.min(given(message.maxBytes) ?? DEFAULT_BYTES, MAX_BYTES),
+      };
+      checkSlice(request);
+      const caller = callerOf(context);
+      const artifact = await artifacts.get(caller, message.id, Number(message.version));
+      const source = await openSelection({ artifacts, limits, caller }, artifact, message, context.signal);
+      const slice = await readSlice(source, request, limits, context.signal);
+      return {
+        artifact: artifactMessage(artifact),
+        text: slice.text,
+        nextOffset: optional(slice.nextOffset),
+        startOffset: BigInt(slice.start),
+        endOffset: BigInt(slice.end),
+        sizeBytes: BigInt(slice.sizeBytes),
+        lines: slice.grepLines?.map((line) => ({
+          ...line,
+          number: BigInt(line.number),
+          offset: BigInt(line.offset),
+        })),
+        valueCount: optional(source.valueCount),
+      };
+    },
+  };
+}

@@ -1,0 +1,41 @@
+import type { Artifact } from "../../artifacts/artifact.js";
+import { limitExceeded } from "../../errors.js";
+import { stringifyJson } from "../../json.js";
+import { valueAt } from "../json-pointer.js";
+import { parseStructure } from "../structure.js";
+
+export interface SelectionJob {
+  artifact: Artifact;
+  pointer: string;
+  /** Its `$` is the value at the pointer. */
+  jsonPath?: string;
+  maxDepth: number;
+  maxBytes: number;
+}
+
+export interface Selection {
+  content: Uint8Array;
+  mimeType: string;
+  /** How many values the JSONPath query selected. */
+  valueCount?: number;
+}
+
+/** A string at a pointer is returned as it is. A query's values are a JSON array, one to a line. */
+export async function select(job: SelectionJob, bytes: Uint8Array): Promise<Selection> {
+  const value = valueAt(await parseStructure(job.artifact, bytes, job.maxDepth), job.pointer);
+  const mimeType = "application/json";
+  if (!job.jsonPath) {
+    if (typeof value === "string") return { content: Buffer.from(value), mimeType: "text/plain" };
+    return { content: Buffer.from(stringifyJson(value)), mimeType };
+  }
+  const values = (await import("./json-path.js")).selectPath(value, job.jsonPath, job.maxDepth);
+  let size = 0;
+  const lines = values.map((item) => {
+    const line = stringifyJson(item);
+    size += Buffer.byteLength(line) + 2;
+    if (size <= job.maxBytes) return line;
+    const setting = "limits.upstreamResultBytes";
+    throw limitExceeded({ what: "The selection", limit: job.maxBytes, setting, fix: "Select less" });
+  });
+  return { content: Buffer.from(`[${lines.join(",\n")}]`), mimeType, valueCount: values.length };
+}

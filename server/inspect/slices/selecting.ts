@@ -1,0 +1,59 @@
+import { parseReference } from "../../../clients/typescript/src/reference.js";
+import type { Artifact } from "../../artifacts/artifact.js";
+import { collect } from "../../artifacts/reading.js";
+import { CoatcheckError, invalidField, limitExceeded } from "../../errors.js";
+import type { CallerStore } from "../../tools/tickets/store.js";
+import { heldText, isText, storedText, type TextSource } from "../text-page.js";
+import { select } from "./json-selection.js";
+import { selectApart } from "./selection-process.js";
+
+export interface Selector {
+  /** An ID or a reference, which may have a pointer. */
+  id: string;
+  jsonPath?: string;
+}
+
+/** The text that lines and bytes are counted in. */
+export interface Selected extends TextSource {
+  valueCount?: number;
+}
+
+/** Parsing this much takes a few milliseconds, far less than starting a process. */
+const INLINE_BYTES = 256 * 1024;
+const MAX_PATH_LENGTH = 2000;
+
+/** The artifact's text, or the part of it that a pointer and a JSONPath query select. */
+export async function openSelection(
+  { artifacts, caller, limits }: CallerStore,
+  artifact: Artifact,
+  { id, jsonPath }: Selector,
+  signal?: AbortSignal,
+): Promise<Selected> {
+  const whole = storedText(artifacts, caller, artifact);
+  if (!(await isText(whole))) {
+    throw new CoatcheckError(
+      "failed_precondition",
+      "NOT_TEXT",
+      `${artifact.uri} is ${artifact.mimeType}, not text.`,
+      {
+        fix: "Download it, or pass its reference to a tool. Parquet can be queried.",
+      },
+    );
+  }
+  const pointer = parseReference(id)?.pointer ?? "";
+  if (!pointer && !jsonPath) return whole;
+  if (jsonPath && jsonPath.length > MAX_PATH_LENGTH)
+    throw invalidField("json_path", "is too long", `Use at most ${MAX_PATH_LENGTH} characters.`);
+  const maxBytes = limits.upstreamResultBytes;
+  if (artifact.sizeBytes > maxBytes) {
+    const [setting, fix] = ["limits.upstreamResultBytes", "Query it with SQL, or grep it"];
+    throw limitExceeded({ what: artifact.uri, actual: artifact.sizeBytes, limit: maxBytes, setting, fix });
+  }
+  const job = { artifact, pointer, jsonPath, maxDepth: limits.jsonDepth, maxBytes };
+  const { chunks } = await artifacts.open(caller, artifact.id, { version: artifact.version });
+  const { content, mimeType, valueCount } =
+    jsonPath || artifact.sizeBytes > INLINE_BYTES
+      ? await selectApart(job, chunks, limits, signal)
+      : await select(job, await collect(chunks));
+  return { ...heldText(content, mimeType), valueCount };
+}
