@@ -24,6 +24,8 @@ import { openStores, type StoreProblems } from "./storage/stores.js";
 import { startSweeper } from "./storage/sweeper.js";
 import { createAuditExpiryHandler, EXPIRE_AUDIT_JOB } from "./tools/calls/audit-records.js";
 import { loadHooks, type ToolHooks } from "./tools/calls/hooks.js";
+import { loadCallFormats } from "./tools/parsing/custom.js";
+import type { CallFormat } from "./tools/parsing/format.js";
 import { sweepPrivateCopies } from "./tools/tickets/private-copies.js";
 import { createTools, type Tools } from "./tools/tools.js";
 import { sweepStaging } from "./transfers/staging.js";
@@ -57,6 +59,7 @@ export interface AppOptions {
   /** The clock, in milliseconds since the epoch. */
   now?: () => number;
   hooks?: ToolHooks;
+  callFormats?: CallFormat[];
   /** The file to reload when it changes and on SIGHUP. */
   origin?: ConfigOrigin;
 }
@@ -67,6 +70,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
   const keyring = createKeyring(openKeySource(config), now);
   const authenticator = await createAuthenticator(config.auth, keyring, now);
   const hooks = [...(await Promise.all(config.hooks.map(loadHooks))), options.hooks ?? {}];
+  const callFormats = await loadCallFormats(config.callFormats, options.callFormats);
   const stores = await openStores(config, log);
   const { db, blobs } = stores;
 
@@ -100,6 +104,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
       grants,
       transfers,
       log,
+      callFormats,
     },
     options.origin,
   );

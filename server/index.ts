@@ -4,6 +4,8 @@ import { type RunningServer, type ServerOptions, serve } from "./doors/server.js
 
 export { CoatcheckError } from "./errors.js";
 export type { CallEnd, CallStart, ToolHooks } from "./tools/calls/hooks.js";
+export type { CallFormat, Draft, Reading } from "./tools/parsing/format.js";
+export type { Scanner } from "./tools/parsing/scanner.js";
 export type { ConfigInput, RunningServer, ServerOptions };
 
 /**

@@ -38,6 +38,7 @@ const PATH_KEYS = [
   "storage.scopes.*.path",
   "mcpServers.*.cwd",
   "hooks.*",
+  "callFormats.*",
   "tickets.fileDir",
 ];
 /** The keys that may hold a path or other text, so that only `~/` is expanded. */

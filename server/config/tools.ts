@@ -16,6 +16,8 @@ export const toolsShape = {
     .prefault({}),
   /** Modules that export `onStart`, `onSuccess` or `onFailure`. */
   hooks: z.array(z.string().min(1)).default([]),
+  /** Modules that export further ways of writing tool calls. */
+  callFormats: z.array(z.string().min(1)).default([]),
   audit: z
     .strictObject({ enabled: z.boolean().default(true), retention: duration.prefault("7d") })
     .prefault({}),

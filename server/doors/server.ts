@@ -5,6 +5,7 @@ import type { Config } from "../config/schema.js";
 import { CoatcheckError } from "../errors.js";
 import type { Logger } from "../log.js";
 import type { ToolHooks } from "../tools/calls/hooks.js";
+import type { CallFormat } from "../tools/parsing/format.js";
 import { createDispatcher } from "./http/dispatcher.js";
 import { ROUTES } from "./http/routes.js";
 import { type Listener, listen } from "./listener.js";
@@ -22,6 +23,8 @@ export interface ServerOptions {
   log?: Logger;
   /** Observers of every tool call. */
   hooks?: ToolHooks;
+  /** Further ways of writing tool calls, for the parser. */
+  callFormats?: CallFormat[];
 }
 
 export function checkOpenMode({ listen: address, auth }: Config): void {

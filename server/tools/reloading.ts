@@ -24,7 +24,7 @@ export interface Reloading {
 }
 
 /** These are read once, at the start. The other keys that configure tools are read for each call. */
-const READ_ONCE = ["hooks", "audit"];
+const READ_ONCE = ["hooks", "callFormats", "audit"];
 const RELOADED = Object.keys(toolsShape).filter((key) => !READ_ONCE.includes(key)) as Array<keyof Config>;
 /** Polling the path survives an editor's rename and a mounted folder's swap of links. Watching does not. */
 const POLL_MS = 1000;

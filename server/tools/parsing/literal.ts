@@ -31,7 +31,7 @@ const WORDS = new Map<string, unknown>(
   Object.entries({ true: true, false: false, null: null, True: true, False: false, None: null }),
 );
 const GAP = /\s+|(?:\/\/|#)[^\n]*|\/\*[\s\S]*?(?:\*\/|$)/y;
-const BARE = /artifact:\/\/[^\s,)\]}]+|[\p{L}\p{N}_$.+-]{1,4096}/iuy;
+const BARE = /artifact:\/\/[^\s,)\]}]{1,4096}|[\p{L}\p{N}_$.+-]{1,4096}/iuy;
 const NUMBER = /^([+-]?)(0|[1-9][\d_]*|(?=\.\d))(?:\.(\d*))?([eE][+-]?\d+)?$/;
 
 /** Skips white space and comments. */

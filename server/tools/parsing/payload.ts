@@ -6,9 +6,12 @@ import { findInJson } from "./shapes/walk.js";
 /** What a tool's name may be made of, for use inside a pattern. */
 export const NAME = String.raw`[\w.:/-]{1,256}`;
 export const JSON_START = /\s*(?:```[a-zA-Z_]*\s*)?[[{]/;
+const VALUE_START = /["'`[{]/;
+/** An unclosed string ends at the first quote of the next call. */
+const RUN_ON = /<\/(\w+)>\s*<\1>\s*\{\s*"$/;
 const NEXT_OBJECT = /\s*(?:[;,]\s*)?(?=\{)/;
 /** Nothing, or the beginning of a marker, a fence or a name, and then the end of the text. */
-const STUMP = /\s*(?:<[^<>\n]{0,300}|\[[A-Z_]{0,12}|`{1,3}[a-z]{0,8}\s*)?$/;
+const STUMP = /(?:<[^<>\n]{0,300}|\[[A-Z_]{0,12}|`{1,3}[a-z]{0,8}\s*)?$/;
 
 export function endsAt(scan: Scanner, at: number): boolean {
   return scan.take(STUMP, scan.skip(SPACE, at)) !== undefined;
@@ -44,6 +47,9 @@ export async function readArguments(
   const start = scan.skip(SPACE, at);
   if (closer && scan.take(closer, start)) return { end: start, calls: [draft] };
   if (endsAt(scan, start)) return cutOff(scan, draft);
+  const next = closer && !scan.take(VALUE_START, start) && scan.find(closer, start);
+  if (next)
+    return { end: next.index, calls: [{ ...draft, flaw: malformed("its arguments are not a JSON object") }] };
   const { value, flaw, end } = await scan.json(start);
   return { end, calls: [{ ...draft, args: value, flaw }] };
 }
@@ -61,11 +67,16 @@ export async function readMarkedCalls(scan: Scanner, from: number, closer?: RegE
       isJsonObject(Object.values(value).at(-1)) &&
       closer &&
       scan.take(closer, flawAt);
+    const runOn =
+      closer &&
+      literal.flaw?.kind === "malformed" &&
+      RUN_ON.exec(scan.text.slice(Math.max(at, flawAt - 64), flawAt));
     const found = await findInJson(scan, lacksLastBrace ? { value, end, open: [] } : literal, true);
     const isEmptyList = Array.isArray(value) && value.length === 0 && !literal.flaw;
     for (const call of found?.calls ??
       (isEmptyList ? [] : [{ flaw: literal.flaw ?? malformed("it names no tool") }]))
       calls.push({ ...call, format: undefined });
+    if (runOn) return { end: flawAt - runOn[0].length, calls };
     const next = scan.take(NEXT_OBJECT, end);
     if (!next) return { end, calls };
     at = endOf(next);

@@ -5,7 +5,7 @@ import { findInJson } from "../shapes/walk.js";
 export const json: CallFormat = {
   name: "json",
   start: /(?:\[\s*)?\{\s*(?:\/\/[^\n]{0,200}\n\s*)?(?:("[^"\n]{1,64}"|'[^'\n]{1,64}')|[A-Za-z_]\w{0,63})\s*:/,
-  closers: /[;,](?=\s*\{)|\}/,
+  closers: /[;,](?=\s*\{)|[}\]]/,
   async read(scan, match) {
     const literal = await scan.json(match.index);
     const found = await findInJson(scan, literal, false);

@@ -1,0 +1,27 @@
+import { type CallFormat, endOf } from "../format.js";
+
+const CLOSERS = new Map([
+  ["<think>", /<\/think>/],
+  ["<thinking>", /<\/thinking>/],
+  ["<seed:think>", /<\/seed:think>/],
+  ["[THINK]", /\[\/THINK\]/],
+  ["◁think▷", /◁\/think▷/],
+]);
+
+/** What a model writes while it thinks never runs. */
+export const reasoning: CallFormat = {
+  name: "reasoning",
+  start: /<\/?(?:think|thinking|seed:think)>|\[\/?THINK\]|◁\/?think▷/,
+  read(scan, match) {
+    const start = endOf(match);
+    const pattern = CLOSERS.get(match[0]);
+    // Many templates put the opening tag in the prompt.
+    if (!pattern) return { end: start, endsReasoning: true };
+    const closer = scan.find(pattern, start);
+    if (!closer && scan.isMidSentence(match.index)) return undefined;
+    return {
+      end: closer ? endOf(closer) : scan.text.length,
+      reasoning: scan.text.slice(start, closer?.index),
+    };
+  },
+};
