@@ -23,6 +23,11 @@ export const limitsSchema = z.strictObject({
   // As base64, this stays under the 10 MiB that the SDKs take in one message on stdio.
   resourceReadBytes: size.prefault("4MiB"),
   modelTextBytes: size.prefault("8MiB"),
+  queryTimeout: timerDuration.prefault("30s"),
+  queryMemoryBytes: size.refine((bytes) => bytes >= 2 ** 28, 'expected at least "256MiB"').prefault("1GiB"),
+  queryDiskBytes: size.prefault("5GiB"),
+  querySqlBytes: size.prefault("256KiB"),
+  queryWorkers: count.default(4),
   jsonDepth: count.default(128),
   metadataBytes: size.prefault("64KiB"),
   filenameBytes: size.prefault(1024),

@@ -56,6 +56,11 @@ export function decodeRange(bytes: Uint8Array, mimeType: string, wide: WideEncod
   return encoding ? iconv().decode(buffer, encoding, { stripBOM: false }) : decodeLegacy(buffer);
 }
 
+/** Whether `decodeRange` has only a guess at the encoding of these bytes. */
+export function isGuessed(bytes: Uint8Array, mimeType: string, wide: WideEncoding | undefined): boolean {
+  return !wide && !isUtf8(bytes) && !declaredEncoding(mimeType);
+}
+
 /** Decodes a whole text for parsing, without its byte-order mark. */
 export function decodeText(bytes: Uint8Array, mimeType: string): string {
   return decodeRange(bytes, mimeType, wideEncoding(bytes)).replace(/^\uFEFF/, "");

@@ -35,6 +35,7 @@ export type { ArtifactChanges, CopyOptions, PromoteOptions } from "./places.js";
 export type { IdempotencyKeyState, PolicyState } from "./policies.js";
 export type { FilledPrompt, Prompt, PromptMessage } from "./prompts.js";
 export * as proto from "./proto.js";
+export type { QueryAnswer, QueryOptions, QuerySource } from "./query.js";
 export { formatReference, parseReference, type Reference, toArtifactId } from "./reference.js";
 export type {
   Completion,

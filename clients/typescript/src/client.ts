@@ -16,6 +16,7 @@ import { createPlacesApi, type PlacesApi } from "./places.js";
 import type { Platform } from "./platform.js";
 import { createPoliciesApi, type PoliciesApi } from "./policies.js";
 import { createPromptsApi, type PromptsApi } from "./prompts.js";
+import { createQueryApi, type QueryApi } from "./query.js";
 import { createResourcesApi, type ResourcesApi } from "./resources.js";
 import { createSessionsApi, type SessionsApi } from "./sessions.js";
 import { createSignedUrlsApi, type SignedUrlsApi } from "./signed-urls.js";
@@ -40,6 +41,7 @@ export interface Client
     CatalogApi,
     EditsApi,
     PlacesApi,
+    QueryApi,
     BatchesApi,
     LineageApi,
     WatchApi {
@@ -77,6 +79,7 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
     ...createCatalogApi(connection),
     ...createEditsApi(connection),
     ...createPlacesApi(connection),
+    ...createQueryApi(connection),
     ...createBatchesApi(connection),
     ...createLineageApi(connection),
     ...createWatchApi(connection),

@@ -17,6 +17,7 @@ import { register as place } from "./place.js";
 import { register as policies } from "./policies.js";
 import { register as prompt } from "./prompt.js";
 import { register as put } from "./put.js";
+import { register as query } from "./query.js";
 import { register as read } from "./read.js";
 import { register as resource } from "./resource.js";
 import { register as rm } from "./rm.js";
@@ -44,6 +45,7 @@ export const COMMANDS: Array<(program: Command) => void> = [
   ls,
   find,
   stat,
+  query,
   edit,
   versions,
   lineage,

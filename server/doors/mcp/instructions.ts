@@ -8,7 +8,7 @@ const OWN =
   "To give that content to any tool, pass the reference as the whole value of an argument, at any depth: " +
   "it is replaced by the content before the tool runs, so do not read or retype the content. " +
   "Add #/json/pointer for one part of JSON or a table, and ?as=text, base64 or json before it to force a form. " +
-  "Use read_artifact only when you need to see the content yourself.";
+  "Answer questions about data with query_artifact. Use read_artifact only when you need to see the content yourself.";
 
 /** Coatcheck's own instructions, then those of each upstream that the caller may use and that is up in time. */
 export async function instructionsFor({ tools, config }: App, caller: Caller): Promise<string> {

@@ -21,6 +21,7 @@ import {
   scopeFromMessage,
   specFromMessage,
 } from "./messages.js";
+import { queryHandler } from "./query-handler.js";
 import { sliceHandlers } from "./slice-handlers.js";
 
 function misplacedSpec(): CoatcheckError {
@@ -52,6 +53,8 @@ export function registerArtifactService(router: ConnectRouter, door: Door): void
       answer(artifacts.put(callerOf(context), specFromMessage(request), unary(request.content))),
 
     getArtifact: ({ id, version }, context) => answer(artifacts.get(callerOf(context), id, Number(version))),
+
+    queryArtifact: queryHandler(app),
 
     async readArtifact(request, context) {
       const { artifact, content } = await artifacts.read(

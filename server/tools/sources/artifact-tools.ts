@@ -8,6 +8,7 @@ import type { CallerStore } from "../tickets/store.js";
 import { ticketHeading } from "../tickets/ticket.js";
 import { type BuiltInTool, builtIn, id, redeemText, refusePointer, say } from "./built-in-tool.js";
 import { editArtifact } from "./edit-tool.js";
+import { queryArtifact } from "./query-tool.js";
 import { readArtifact } from "./read-tool.js";
 
 const LIST_PAGE_SIZE = 25;
@@ -86,5 +87,5 @@ const deleteArtifact = builtIn({
 });
 
 export function artifactTools(limits: Limits): BuiltInTool[] {
-  return [writeArtifact, readArtifact(limits), editArtifact, listArtifacts, deleteArtifact];
+  return [writeArtifact, readArtifact(limits), queryArtifact, editArtifact, listArtifacts, deleteArtifact];
 }

@@ -1,0 +1,33 @@
+import type { MethodImpl } from "@connectrpc/connect";
+import type { ArtifactService } from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
+import type { App } from "../../app.js";
+import { storeForCall } from "../../tools/calls/call-store.js";
+import { describeArtifact } from "../../tools/tickets/ticket.js";
+import { callerOf } from "./interceptor.js";
+import { artifactMessage } from "./messages.js";
+
+/** Well under the 4 MiB that gRPC clients accept by default. */
+const DEFAULT_INLINE_BYTES = 2 ** 20;
+
+export function queryHandler(app: App): MethodImpl<typeof ArtifactService.method.queryArtifact> {
+  return async ({ id, sql, tables, saveAs, maxBytes }, context) => {
+    const { runQuery } = await import("../../inspect/query/query.js");
+    const { limits } = app.config;
+    const caller = callerOf(context);
+    const query = {
+      sql,
+      tables: [{ name: "data", ids: [id] }, ...tables],
+      inlineBytes: Math.min(maxBytes || DEFAULT_INLINE_BYTES, limits.unaryContentBytes),
+      saveAs,
+    };
+    const facts = { id: "", toolName: "query_artifact", inputs: [] };
+    const store = storeForCall({ artifacts: app.artifacts, limits }, caller, facts);
+    const { artifact, rowCount, ...answer } = await runQuery(store, query, context.signal);
+    return {
+      ...answer,
+      rowCount: BigInt(rowCount),
+      artifact: artifact && artifactMessage(artifact),
+      ticket: artifact && (await describeArtifact(store, artifact)),
+    };
+  };
+}

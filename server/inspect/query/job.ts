@@ -1,0 +1,51 @@
+import type { ErrorCode } from "../../errors.js";
+import type { Labelled } from "../structure.js";
+
+/** The types of a stored answer, by its filename's extension. */
+export const FORMATS = {
+  json: "application/json",
+  csv: "text/csv",
+  parquet: "application/vnd.apache.parquet",
+} as const;
+export type Format = keyof typeof FORMATS;
+
+/** A private copy of one artifact. */
+export interface Source extends Labelled {
+  path: string;
+  pointer?: string;
+  /** Set by the worker when it meets bytes in no known encoding. */
+  guessedEncoding?: boolean;
+}
+
+/** All that a worker is told. */
+export interface Job {
+  sql: string;
+  tables: Array<{ name: string; sources: Source[] }>;
+  /** Rows that take more bytes than this as JSON are written to `answerPath`. */
+  inlineBytes: number;
+  answerPath: string;
+  format: Format;
+  jsonDepth: number;
+  memoryBytes: number;
+  diskBytes: number;
+}
+
+export interface Answer {
+  columns: Array<{ name: string; type: string }>;
+  rowCount: number;
+  /** An array of objects. Absent when the rows went to a file. */
+  rowsJson?: string;
+  notes: string[];
+}
+
+/** A `CoatcheckError` on its way between processes. */
+export interface Refusal {
+  code: ErrorCode;
+  reason: string;
+  problem: string;
+  fix: string;
+  metadata: Record<string, string>;
+}
+
+export type Reply =
+  { answer: Answer } | { refusal: Refusal } | { overLimit: "memory" | "disk" } | { bug: string };

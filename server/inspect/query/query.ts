@@ -1,0 +1,169 @@
+import { createReadStream, createWriteStream } from "node:fs";
+import { join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { parseReference } from "../../../clients/typescript/src/reference.js";
+import type { Artifact } from "../../artifacts/artifact.js";
+import type { Limits } from "../../config/limits.js";
+import { CoatcheckError, invalidField, limitExceeded, quote } from "../../errors.js";
+import type { CallerStore } from "../../tools/tickets/store.js";
+import { type Answer, FORMATS, type Format, type Job, type Source } from "./job.js";
+import { withTurn } from "./turns.js";
+import { withWorker } from "./worker-process.js";
+
+export interface Query {
+  sql: string;
+  /** References, each with an optional pointer. Those under one name are stacked into one table. */
+  tables: Array<{ name: string; ids: string[] }>;
+  /** Rows that take more bytes than this as JSON are stored. */
+  inlineBytes: number;
+  /** Stores the answer whatever its size. The extension picks the format. */
+  saveAs?: string;
+}
+
+/** It has `rowsJson` or `artifact`, never both. */
+export interface QueryAnswer extends Answer {
+  artifact?: Artifact;
+}
+
+interface Input {
+  table: string;
+  artifact: Artifact;
+  pointer?: string;
+}
+
+const DEFAULT_FILENAME = "query.json";
+const TABLE_NAME = /^[\p{L}_][\p{L}\p{N}_]{0,63}$/u;
+
+function formatOf(filename: string): Format {
+  const extension = /\.(\w+)$/.exec(filename)?.[1]?.toLowerCase() ?? "";
+  if (Object.hasOwn(FORMATS, extension)) return extension as Format;
+  throw invalidField("save_as", "does not name a format", "End the filename in .csv, .json or .parquet.");
+}
+
+function checkLimit(
+  limits: Limits,
+  key: keyof Limits,
+  actual: number,
+  what: string,
+  fix: string,
+  unit?: string,
+): void {
+  if (actual > limits[key])
+    throw limitExceeded({ what, actual, limit: limits[key], unit, setting: `limits.${key}`, fix });
+}
+
+async function findInputs({ artifacts, caller, limits }: CallerStore, { tables }: Query): Promise<Input[]> {
+  const count = tables.reduce((sum, { ids }) => sum + ids.length, 0);
+  checkLimit(limits, "batchItems", count, "The query's input", "Query them in groups", "artifacts");
+  const inputs: Input[] = [];
+  for (const { name, ids } of tables) {
+    if (!TABLE_NAME.test(name))
+      throw invalidField(
+        "tables",
+        `has the name ${quote(name)}`,
+        "Use up to 64 letters, digits and _, with no digit first.",
+      );
+    if (ids.length === 0) throw invalidField("tables", `has no artifact for ${name}`, "Give it a reference.");
+    for (const id of ids) {
+      // A bare ID may have a pointer too.
+      const reference = parseReference(id) ?? parseReference(`artifact://${id}`);
+      const artifact = await artifacts.get(caller, reference?.pointer ? reference.id : id);
+      inputs.push({ table: name.toLowerCase(), artifact, pointer: reference?.pointer });
+    }
+  }
+  const bytes = inputs.reduce((sum, { artifact }) => sum + artifact.sizeBytes, 0);
+  checkLimit(limits, "queryDiskBytes", bytes, "The query's input", "Query less at once");
+  return inputs;
+}
+
+/** A worker sees only copies, so no query can change what is stored. */
+async function copyInputs(
+  store: CallerStore,
+  inputs: Input[],
+  folder: string,
+  signal: AbortSignal,
+): Promise<Job["tables"]> {
+  const tables = new Map<string, Source[]>();
+  for (const [index, { table, artifact, pointer }] of inputs.entries()) {
+    const { id, uri, filename, mimeType, version } = artifact;
+    const path = join(folder, `input-${index}`);
+    const { chunks } = await store.artifacts.open(store.caller, id, { version });
+    await pipeline(chunks, createWriteStream(path), { signal });
+    tables.set(table, [...(tables.get(table) ?? []), { uri, filename, mimeType, path, pointer }]);
+  }
+  return [...tables].map(([name, sources]) => ({ name, sources }));
+}
+
+async function* chunksAt(path: string): AsyncGenerator<Uint8Array> {
+  yield* createReadStream(path, { highWaterMark: 2 ** 20 });
+}
+
+async function storeAnswer(
+  store: CallerStore,
+  query: Query,
+  path: string,
+  rowCount: number,
+): Promise<Artifact> {
+  const filename = query.saveAs || DEFAULT_FILENAME;
+  const spec = { filename, mimeType: FORMATS[formatOf(filename)], source: "query_artifact" };
+  try {
+    return await store.artifacts.put(store.caller, spec, chunksAt(path));
+  } catch (error) {
+    if (query.saveAs || !(error instanceof CoatcheckError) || error.code !== "permission_denied") throw error;
+    const problem = `The answer (${rowCount} rows) is too large to return, and this caller may not store it.`;
+    throw new CoatcheckError(error.code, error.reason, problem, { fix: "Page it with LIMIT and OFFSET." });
+  }
+}
+
+function timedOut(limitMs: number): CoatcheckError {
+  return new CoatcheckError(
+    "deadline_exceeded",
+    "QUERY_TIMEOUT",
+    `The query was stopped after ${limitMs / 1000} s.`,
+    {
+      fix: "Make it do less, or raise limits.queryTimeout.",
+      metadata: { setting: "limits.queryTimeout", limit: String(limitMs) },
+    },
+  );
+}
+
+/** Runs one SELECT over artifacts that the caller may read. */
+export async function runQuery(
+  store: CallerStore,
+  query: Query,
+  cancelled?: AbortSignal,
+): Promise<QueryAnswer> {
+  const { limits } = store;
+  const { sql, saveAs } = query;
+  if (!sql.trim())
+    throw invalidField("sql", "is empty", "Send one SELECT, such as SELECT * FROM data LIMIT 5.");
+  if (sql.includes("\0")) throw invalidField("sql", "holds a NUL character", "Write it as chr(0).");
+  checkLimit(limits, "querySqlBytes", Buffer.byteLength(sql), "The SQL", "Store long lists and join them");
+  const format = formatOf(saveAs || DEFAULT_FILENAME);
+  const inputs = await findInputs(store, query);
+
+  return withTurn(limits, cancelled, async () => {
+    const timeout = AbortSignal.timeout(limits.queryTimeout);
+    const signal = cancelled ? AbortSignal.any([cancelled, timeout]) : timeout;
+    try {
+      return await withWorker(limits, signal, async ({ folder, run }) => {
+        const answerPath = join(folder, "answer");
+        const answer = await run({
+          sql,
+          tables: await copyInputs(store, inputs, folder, signal),
+          inlineBytes: saveAs ? 0 : query.inlineBytes,
+          answerPath,
+          format,
+          jsonDepth: limits.jsonDepth,
+          memoryBytes: limits.queryMemoryBytes,
+          diskBytes: limits.queryDiskBytes,
+        });
+        if (answer.rowsJson !== undefined) return answer;
+        return { ...answer, artifact: await storeAnswer(store, query, answerPath, answer.rowCount) };
+      });
+    } catch (error) {
+      const stopped = error === timeout.reason || (error as Error).cause === timeout.reason;
+      throw timeout.aborted && stopped ? timedOut(limits.queryTimeout) : error;
+    }
+  });
+}

@@ -1,0 +1,50 @@
+import type { Column } from "../../columns/column.js";
+import { ISO_DATE, ISO_TIME } from "../../columns/dates.js";
+import { BOOLEAN, type Profile } from "../../columns/profile.js";
+
+/** Wider rows would make an expression that V8 refuses to compile. */
+const MAX_COLUMNS = 200;
+
+function cleanText({ numbers, notDate, padded, decomposed }: Profile, separator: string): string | undefined {
+  const isSettled =
+    numbers["."].misfit && numbers[","].misfit && notDate["day-first"] && notDate["month-first"];
+  if (!isSettled) return undefined;
+  const barred = `"${decomposed ? "" : String.raw`\u0300-\u036f`}`;
+  const end = padded ? "" : String.raw`(?<!\s)`;
+  return String.raw`(?:(?!\s)[^${barred}${separator}\r\n]+${end}|"(?!\s)[^${barred}]*(?:""[^${barred}]*){0,99}${end}")?`;
+}
+
+function cleanNumber({ whole, scale }: { whole: number; scale: number }, { numbers }: Profile): string {
+  const integer = String.raw`-?(?:0|[1-9]\d{0,${Math.min(whole, 99) - 1}})`;
+  if (scale === 0) return integer;
+  // While the points could still be thousands, the first cell that proves otherwise must be seen.
+  if (!numbers[","].misfit) return String.raw`${integer}|-?[1-9]\d{0,${Math.min(whole, 3) - 1}}\.\d{3}`;
+  return String.raw`${integer}(?:\.\d{1,${Math.min(scale, 99)}})?`;
+}
+
+function cleanCell(column: Column, profile: Profile, separator: string): string | undefined {
+  const optional = (value: string): string => `(?:${value}|"(?:${value})?")?`;
+  if (!profile.first) return '(?:"")?';
+  if (column.type === "boolean") return optional(BOOLEAN);
+  if (column.type === "date") return optional(ISO_DATE);
+  if (column.type === "timestamp") return optional(`${ISO_DATE}(?:${ISO_TIME})?`);
+  if (!("mark" in column)) return cleanText(profile, separator);
+  return optional(cleanNumber(column.mark === "." ? column : { ...column, scale: 0 }, profile));
+}
+
+/**
+ * Matches, at `lastIndex`, a row that DuckDB can read as it stands and that would teach the profiles
+ * nothing new. It is only a short cut: a row that it misses is read by the full rules.
+ */
+export function cleanRowPattern(
+  columns: Column[],
+  profiles: Profile[],
+  separator: string,
+  newline: string,
+): RegExp | undefined {
+  if (columns.length > MAX_COLUMNS) return undefined;
+  const mark = `\\u${separator.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  const cells = columns.map((column, index) => cleanCell(column, profiles[index] as Profile, mark));
+  if (cells.includes(undefined)) return undefined;
+  return new RegExp(`(?![${mark}"]*${newline})${cells.join(mark)}${newline}`, "y");
+}

@@ -1,0 +1,131 @@
+import { appendFile, writeFile } from "node:fs/promises";
+import { quote } from "../../../errors.js";
+import { type Column, readCell } from "../../columns/column.js";
+import { SAMPLE_ROWS } from "../../columns/profile.js";
+import { lastLineEnd } from "../../table.js";
+import type { TableLayout } from "../../table-layout.js";
+import { createTableReader, type TableReader } from "../../table-reader.js";
+import type { Source } from "../job.js";
+import { cleanRowPattern } from "./clean-rows.js";
+import { sqlName, sqlText } from "./database.js";
+import { numberType, parsedNumberType, type Relation, ROUNDED } from "./relation.js";
+import { textPieces } from "./text-pieces.js";
+
+interface Copy {
+  reader: TableReader;
+  /** Whether a later row changed how earlier ones should have been written. */
+  stale: boolean;
+  longestStretch: number;
+}
+
+const DEFAULT_LINE_BYTES = 2_000_000;
+const SQL_TYPES = { text: "VARCHAR", boolean: "BOOLEAN", date: "DATE", timestamp: "TIMESTAMP" };
+
+const spelling = (column: Column): string =>
+  "mark" in column ? column.mark : "order" in column ? column.order : column.type;
+
+function writeRows(rows: string[][], columns: Column[], separator: string, newline: string): string {
+  const cell = (column: Column, written = ""): string =>
+    `"${readCell(column, written)?.replaceAll('"', '""') ?? ""}"`;
+  return rows
+    .map((row) => columns.map((column, at) => cell(column, row[at])).join(separator) + newline)
+    .join("");
+}
+
+/** How many rows at the start of `text` are clean, and where they end. The last is left for the reader. */
+function skipClean(text: string, pattern: RegExp | undefined): { count: number; end: number } {
+  const skipped = { count: 0, end: 0 };
+  if (!pattern) return skipped;
+  pattern.lastIndex = 0;
+  if (!pattern.test(text)) return skipped;
+  for (let next = pattern.lastIndex; pattern.test(text); next = pattern.lastIndex) {
+    skipped.count++;
+    skipped.end = next;
+  }
+  return skipped;
+}
+
+/** Writes the rows in the standard spelling of their types: those `known`, or else those learnt so far. */
+async function copyRows(
+  source: Source,
+  layout: TableLayout,
+  path: string,
+  newline: string,
+  known?: Column[],
+): Promise<Copy> {
+  const reader = createTableReader(layout);
+  const copy = { reader, stale: false, longestStretch: 0 };
+  const written: string[] = [];
+  let pattern: RegExp | undefined;
+
+  /** The copy of these lines, and how much of them it covers. */
+  function convert(lines: string, more: boolean): [string, number] {
+    const { count, end } = skipClean(lines, pattern);
+    reader.rowCount += count;
+    copy.longestStretch = Math.max(copy.longestStretch, lines.length);
+    const rows = reader.read(lines.slice(end), more);
+    if (!rows) return [lines.slice(0, end), end];
+    const columns = known ?? reader.columns();
+    for (const [index, column] of columns.entries()) {
+      const { first, missing } = reader.profiles[index] ?? {};
+      if (!first && !missing) continue;
+      written[index] ??= spelling(column);
+      copy.stale ||= written[index] !== spelling(column);
+    }
+    if (reader.rowCount >= SAMPLE_ROWS && !layout.spaced)
+      pattern = cleanRowPattern(columns, reader.profiles, layout.separator, newline);
+    return [
+      lines.slice(0, end) + (copy.stale ? "" : writeRows(rows, columns, layout.separator, newline)),
+      lines.length,
+    ];
+  }
+
+  await writeFile(path, "");
+  let pending = "";
+  let wanted = 0;
+  for await (const piece of textPieces(source)) {
+    // The piece in hand waits, so that a small table is read in one stretch.
+    const end = pending.length > wanted ? lastLineEnd(pending) : 0;
+    if (end > 0) {
+      const [text, used] = convert(pending.slice(0, end), true);
+      await appendFile(path, text);
+      pending = pending.slice(used);
+    }
+    // An open quote or an endless line is tried again at twice the length, which keeps the work linear.
+    if (pending.length > wanted || end > 0) wanted = 2 * pending.length;
+    pending += piece;
+  }
+  await appendFile(path, convert(pending, false)[0]);
+  return copy;
+}
+
+/** Reads a table by Coatcheck's rules, and leaves DuckDB nothing to guess. */
+export async function loadDelimited(source: Source, layout: TableLayout, head: string): Promise<Relation> {
+  const path = `${source.path}.csv`;
+  const newline = head.includes("\r\n") ? "\r\n" : "\n";
+  const { reader, stale, longestStretch } = await copyRows(source, layout, path, newline);
+  const all = reader.columns();
+  if (stale) await copyRows(source, layout, path, newline, all);
+  const { columns, notes } = reader.conclude(true);
+  if (columns.length === 0) return { notes };
+
+  const parsed = all.map(
+    (column, at) => `c${at}: '${"mark" in column ? parsedNumberType(column) : SQL_TYPES[column.type]}'`,
+  );
+  const selected = columns.map((column, at) => {
+    const { first, missing } = reader.profiles[at] ?? {};
+    const type = "mark" in column ? numberType(column) : undefined;
+    if (type === "DOUBLE") notes.push(`Column ${quote(column.name)} ${ROUNDED}`);
+    // A column with no values takes its type from the other pages of a union.
+    return `${first || missing ? `c${at}${type ? `::${type}` : ""}` : "NULL"} AS ${sqlName(column.name)}`;
+  });
+  const options = [
+    "auto_detect = false, header = false, quote = '\"', escape = '\"'",
+    `delim = ${sqlText(layout.separator)}, new_line = '${newline === "\n" ? "\\n" : "\\r\\n"}'`,
+    `max_line_size = ${Math.max(DEFAULT_LINE_BYTES, 3 * longestStretch)}, columns = {${parsed.join(", ")}}`,
+  ];
+  return {
+    sql: `SELECT ${selected.join(", ")} FROM read_csv(${sqlText(path)}, ${options.join(", ")})`,
+    notes,
+  };
+}

@@ -1,0 +1,77 @@
+import { CoatcheckError } from "../../../errors.js";
+import { clip } from "../../preview.js";
+import type { Answer, Job } from "../job.js";
+import { ANSWER, deliverAnswer } from "./answer.js";
+import { type Connection, columnsOf, type DuckDb, openDatabase, sqlName } from "./database.js";
+import { checkSelect, notAllowed } from "./guard.js";
+import { createTables } from "./tables.js";
+
+const MAX_NOTES = 8;
+const NOTE_LENGTH = 300;
+const MESSAGE_LENGTH = 500;
+const COLUMNS_LENGTH = 2000;
+const TYPE_LENGTH = 120;
+
+/** Notes on the columns that the query names come first, since only a few are shown. */
+function chooseNotes(notes: string[], sql: string): string[] {
+  const text = sql.toLowerCase();
+  const isAside = (note: string): number => {
+    const column = /^(?:\S+: )?Column "([^"]*)"/.exec(note)?.[1];
+    return Number(column !== undefined && !text.includes(column.toLowerCase()));
+  };
+  const shown = notes.toSorted((a, b) => isAside(a) - isAside(b)).slice(0, MAX_NOTES);
+  const more = notes.length > MAX_NOTES ? [`${notes.length - MAX_NOTES} more notes are left out.`] : [];
+  return [...shown.map((note) => clip(note, NOTE_LENGTH)), ...more];
+}
+
+async function describeTables(connection: Connection, { tables }: Job): Promise<string> {
+  const described: string[] = [];
+  for (const table of tables) {
+    const columns = (await columnsOf(connection, sqlName(table.name))).map(
+      ({ name, type }) => `${/^[a-z_]\w*$/i.test(name) ? name : sqlName(name)} ${clip(type, TYPE_LENGTH)}`,
+    );
+    described.push(`${table.name}(${clip(columns.join(", "), Math.ceil(COLUMNS_LENGTH / tables.length))})`);
+  }
+  return described.join("; ");
+}
+
+async function explainFailure(
+  error: Error,
+  connection: Connection,
+  job: Job,
+  notes: string[],
+): Promise<Error> {
+  if (error instanceof CoatcheckError || /^(Out of Memory|No space left)/.test(error.message)) return error;
+  const tables = `The tables are ${await describeTables(connection, job)}.`;
+  if (/^Permission Error|requires the extension|in the \w+ extension/.test(error.message))
+    return notAllowed("A query can read only the artifacts that it names, and loads no extension.", tables);
+  const message = error.message
+    .replace(/^Failed to extract statements: /, "")
+    .replace(/\s*(Candidate functions:|Did you mean "(pg_|sqlite_|duckdb_|information_)|LINE \d+:).*/s, "")
+    .replace(/\s+/g, " ");
+  return new CoatcheckError(
+    "invalid_argument",
+    "INVALID_SQL",
+    clip(message, MESSAGE_LENGTH).replace(/[^.!?…]$/, "$&."),
+    {
+      fix: [tables, ...notes].join(" "),
+    },
+  );
+}
+
+export async function runJob(duckdb: DuckDb, job: Job, folder: string): Promise<Answer> {
+  const connection = await openDatabase(duckdb, job, folder);
+  // What is not allowed is refused before any table is read. Bad syntax waits, to be told the columns.
+  const syntaxError = await checkSelect(connection, job.sql).catch((error: Error) => {
+    if (error instanceof CoatcheckError) throw error;
+    return error;
+  });
+  const notes = chooseNotes(await createTables(connection, job), job.sql);
+  try {
+    if (syntaxError) throw syntaxError;
+    await connection.run(`CREATE TABLE ${ANSWER} AS FROM query($1)`, [job.sql]);
+    return { ...(await deliverAnswer(duckdb, connection, job)), notes };
+  } catch (error) {
+    throw await explainFailure(error as Error, connection, job, notes);
+  }
+}

@@ -1,0 +1,144 @@
+import { appendFile, open, writeFile } from "node:fs/promises";
+import { CoatcheckError, quote } from "../../../errors.js";
+import { isJsonObject } from "../../../json.js";
+import { detectStructure, notStructured } from "../../structure.js";
+import { badTable } from "../../table-reader.js";
+import type { Job, Source } from "../job.js";
+import { type Connection, columnsOf, sqlName, sqlText } from "./database.js";
+import { loadDelimited } from "./delimited.js";
+import { arrayBatches, lineBatches, type RowBatches, rowsAtPointer } from "./json-rows.js";
+import { createShape, encodeFields, learn } from "./json-shape.js";
+import type { Relation } from "./relation.js";
+import { textPieces } from "./text-pieces.js";
+
+const MAX_COLUMNS = 10_000;
+const DEFAULT_OBJECT_BYTES = 2 ** 24;
+const BATCH_ROWS = 1000;
+const GUESSED =
+  "Text that is not UTF-8 is read as Windows-1252. If it looks wrong, add a charset to the MIME type.";
+
+const asRow = (item: unknown): object => (isJsonObject(item) ? item : { value: item });
+
+/** JSON pages share one shape, so a field that is null on one page keeps its type from the others. */
+async function loadJson(pages: RowBatches[], path: string): Promise<Relation> {
+  const shape = createShape();
+  for (const page of pages)
+    for await (const batch of page()) for (const item of batch) learn(shape, asRow(item));
+  const width = shape.fields?.size ?? 0;
+  if (width > MAX_COLUMNS)
+    throw badTable(`it has ${width} different keys, and a table has at most ${MAX_COLUMNS} columns`);
+  const notes: string[] = [];
+  const { fields, write } = encodeFields(shape, notes);
+  await writeFile(path, "");
+  let longest = 0;
+  for (const page of pages) {
+    for await (const batch of page()) {
+      for (let start = 0; start < batch.length; start += BATCH_ROWS) {
+        const lines = batch.slice(start, start + BATCH_ROWS).map((item) => `${write(asRow(item))}\n`);
+        longest = Math.max(longest, ...lines.map((line) => line.length));
+        await appendFile(path, lines.join(""));
+      }
+    }
+  }
+  if (longest === 0) return { notes };
+  const columns =
+    fields.map(([name, type]) => `${sqlText(name)}: ${sqlText(type)}`).join(", ") || "value: 'VARCHAR'";
+  const options = `format = 'newline_delimited', records = true, maximum_object_size = ${Math.max(DEFAULT_OBJECT_BYTES, 3 * longest)}`;
+  return { sql: `FROM read_json(${sqlText(path)}, ${options}, columns = {${columns}})`, notes };
+}
+
+async function isParquet({ path }: Source): Promise<boolean> {
+  const file = await open(path);
+  const { buffer } = await file.read(Buffer.alloc(5), 0, 5, 0);
+  await file.close();
+  // A header cell may start with the same four letters, but a control byte does not follow them.
+  return buffer.toString("latin1", 0, 4) === "PAR1" && !/[ -~\t\r\n]/.test(buffer.toString("latin1", 4));
+}
+
+async function loadSource(source: Source, maxDepth: number, notes: string[]): Promise<Relation | RowBatches> {
+  if (await isParquet(source)) {
+    if (source.pointer) throw notStructured(source, "Drop the # part: Parquet has no pointers.");
+    return { sql: `FROM read_parquet(${sqlText(source.path)}, hive_partitioning = false)`, notes: [] };
+  }
+  const pieces = textPieces(source);
+  const head: string = (await pieces.next()).value ?? "";
+  await pieces.return(undefined);
+  const structure = await detectStructure(source, head);
+  if (!structure)
+    throw notStructured(
+      source,
+      "Queries read CSV, TSV, JSON, JSON Lines and Parquet. If it is one, set its MIME type.",
+    );
+  if (!source.pointer) {
+    if (structure === "json-lines") return () => lineBatches(source, maxDepth);
+    if (structure !== "json") return loadDelimited(source, structure, head);
+    if (/^\s*\[/.test(head)) return () => arrayBatches(source, maxDepth);
+  }
+  const rows = await rowsAtPointer(source, maxDepth, notes);
+  return () => [rows];
+}
+
+async function loadSources(sources: Source[], maxDepth: number, notes: string[]): Promise<string[]> {
+  const parts: Array<Relation | RowBatches[]> = [];
+  for (const source of sources) {
+    const loaded = await loadSource(source, maxDepth, notes).catch((error) => {
+      if (!(error instanceof CoatcheckError) || error.problem.includes(source.uri)) throw error;
+      throw new CoatcheckError(error.code, error.reason, `${source.uri}: ${error.problem}`, error);
+    });
+    const last = parts.at(-1);
+    if (typeof loaded !== "function") parts.push(loaded);
+    else if (Array.isArray(last)) last.push(loaded);
+    else parts.push([loaded]);
+  }
+  const selects: string[] = [];
+  for (const [index, part] of parts.entries()) {
+    const relation = Array.isArray(part) ? await loadJson(part, `${sources[index]?.path}.jsonl`) : part;
+    notes.push(...relation.notes);
+    if (relation.sql) selects.push(`(${relation.sql})`);
+  }
+  return selects;
+}
+
+/** Names the columns that are text in a union only because its pages disagree. */
+async function unionNotes(connection: Connection, table: string, selects: string[]): Promise<string[]> {
+  const typed = new Set<string>();
+  for (const select of selects) {
+    for (const { name, type } of await columnsOf(connection, select))
+      if (type !== "VARCHAR" && !select.includes(`NULL AS ${sqlName(name)}`)) typed.add(name.toLowerCase());
+  }
+  return (await columnsOf(connection, table))
+    .filter(({ name, type }) => type === "VARCHAR" && typed.has(name.toLowerCase()))
+    .map(
+      ({ name }) =>
+        `Column ${quote(name)} has different types in different artifacts, so it is read as text.`,
+    );
+}
+
+/** Makes a view of each table, and returns the notes on how they were read. */
+export async function createTables(connection: Connection, { tables, jsonDepth }: Job): Promise<string[]> {
+  const all: string[] = [];
+  for (const { name, sources } of tables) {
+    const notes: string[] = [];
+    const selects = await loadSources(sources, jsonDepth, notes);
+    if (sources.some((source) => source.guessedEncoding)) notes.push(GUESSED);
+    if (selects.length === 0) notes.push("The table is empty, and has no columns.");
+    const rows = selects.join(" UNION ALL BY NAME ") || "(SELECT NULL AS value WHERE false)";
+    const view = sqlName(name);
+    try {
+      // An untyped NULL is an integer to DuckDB, and text to the other readers of a table.
+      const empty = (await columnsOf(connection, `(${rows})`)).filter(
+        ({ name, type }) => /^(INTEGER|"NULL")$/.test(type) && rows.includes(`NULL AS ${sqlName(name)}`),
+      );
+      const casts = empty.map(({ name }) => `${sqlName(name)}::VARCHAR AS ${sqlName(name)}`).join(", ");
+      await connection.run(`CREATE VIEW ${view} AS SELECT * ${casts && `REPLACE (${casts})`} FROM (${rows})`);
+    } catch (error) {
+      const [cause = ""] = (error as Error).message.split("\n");
+      throw /^Out of Memory/.test(cause)
+        ? error
+        : badTable(`in ${name}, DuckDB reports ${cause.slice(0, 300)}`);
+    }
+    if (selects.length > 1) notes.push(...(await unionNotes(connection, view, selects)));
+    all.push(...new Set(notes.map((note) => (tables.length > 1 ? `${name}: ${note}` : note))));
+  }
+  return all;
+}
