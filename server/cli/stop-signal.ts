@@ -13,3 +13,10 @@ export function stopRequested(): Promise<void> {
     process.on("SIGTERM", onSignal).on("SIGINT", onSignal);
   });
 }
+
+const LINGER_MS = 1000;
+
+/** For when the server has closed: a module or a hook may hold a timer or a socket, which would keep us running. */
+export function exitSoon(): void {
+  setTimeout(() => process.exit(), LINGER_MS).unref();
+}

@@ -16,6 +16,7 @@ export const limitsSchema = z.strictObject({
   upstreamResultBytes: size.prefault("256MiB"),
   stdioArgumentBytes: size.prefault("8MiB"),
   httpArgumentBytes: size.prefault("3.5MiB"),
+  moduleArgumentBytes: size.prefault("64MiB"),
   modelReadBytes: size.prefault(8000),
   modelReadMaxBytes: size.prefault("64KiB"),
   sliceTimeout: timerDuration.prefault("20s"),

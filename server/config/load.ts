@@ -37,6 +37,8 @@ const PATH_KEYS = [
   "storage.scopes.*.root",
   "storage.scopes.*.path",
   "mcpServers.*.cwd",
+  "modules.*.path",
+  "modules.*.cwd",
   "hooks.*",
   "callFormats.*",
   "tickets.fileDir",
@@ -73,6 +75,9 @@ function anchorPaths(settings: Settings, folder: string): void {
   for (const key of HOME_KEYS) rewrite(settings, key.split("."), expandHome);
   for (const upstream of Object.values(settings.mcpServers ?? {})) {
     if (isSettings(upstream) && "command" in upstream) upstream.cwd ??= folder;
+  }
+  for (const module of Object.values(settings.modules ?? {})) {
+    if (isSettings(module) && module.isolation !== "none") module.cwd ??= folder;
   }
 }
 

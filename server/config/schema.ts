@@ -8,7 +8,7 @@ import { retentionSchema, storageSchema } from "./storage.js";
 import { toolsShape } from "./tools.js";
 import { duration } from "./units.js";
 
-export const configSchema = z.strictObject({
+const keysSchema = z.strictObject({
   $schema: z.string().optional(),
   listen: address.prefault("127.0.0.1:9590"),
   /** The base of signed URLs. */
@@ -29,6 +29,11 @@ export const configSchema = z.strictObject({
   limits: limitsSchema.prefault({}),
   quotas: quotasSchema.prefault({}),
   ...toolsShape,
+});
+
+export const configSchema = keysSchema.superRefine(({ mcpServers, modules }, context) => {
+  for (const name of Object.keys(modules).filter((key) => Object.hasOwn(mcpServers, key)))
+    context.addIssue({ code: "custom", path: ["modules", name], message: "mcpServers has that name too" });
 });
 
 /** The configuration as people write it. */

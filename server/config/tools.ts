@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { mcpSchema } from "./mcp.js";
+import { moduleSchema } from "./modules.js";
 import { globalPoliciesSchema } from "./policies.js";
 import { resourcesSchema } from "./resources.js";
 import { duration, size } from "./units.js";
@@ -8,6 +9,7 @@ import { upstreamSchema } from "./upstreams.js";
 /** The top-level keys that configure tools. */
 export const toolsShape = {
   mcpServers: z.record(z.string().min(1), upstreamSchema).default({}),
+  modules: z.record(z.string().min(1), moduleSchema).default({}),
   mcp: mcpSchema.prefault({}),
   resources: resourcesSchema.prefault({}),
   /** Offers models only `search_tools`, `call_tool` and the tools that `keep` matches. */

@@ -25,7 +25,7 @@ const transportName = z.string().transform((text, context): TransportName => {
   return name ?? z.NEVER;
 });
 
-const texts = z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String));
+export const texts = z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String));
 
 const oauthSchema = z
   .strictObject({

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import type { ConfigFlags } from "../../config/overrides.js";
-import { stopRequested } from "../stop-signal.js";
+import { exitSoon, stopRequested } from "../stop-signal.js";
 
 type McpFlags = ConfigFlags & { config?: string; session?: string; addr?: string; caFile?: string };
 
@@ -17,6 +17,7 @@ async function run({ config: file, session, addr, caFile, ...flags }: McpFlags):
   };
   const { createApp } = await import("../../app.js");
   const stop = stopRequested();
+  (await import("../../doors/mcp/stdout.js")).claimStdout();
   const app = await createApp(config, { origin: originOf({ file, flags, env }) });
   const stopListening = (await import("../../doors/child-listener.js")).listenForChildren(app);
   try {
@@ -29,6 +30,7 @@ async function run({ config: file, session, addr, caFile, ...flags }: McpFlags):
   } finally {
     await stopListening();
     await app.close();
+    exitSoon();
   }
 }
 

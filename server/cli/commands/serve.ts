@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { ConfigFlags } from "../../config/overrides.js";
-import { stopRequested } from "../stop-signal.js";
+import { exitSoon, stopRequested } from "../stop-signal.js";
 
 /** npm passes SIGTERM to the shell that runs its script, and Debian's shell dies without passing it on. */
 function npmStartEnded(): Promise<void> {
@@ -31,5 +31,6 @@ export function register(program: Command): void {
       process.stdout.write(`Coatcheck is listening on ${server.url}\n`);
       await stop;
       await server.close();
+      exitSoon();
     });
 }

@@ -9,6 +9,7 @@ import { askByRequest, createHost } from "./host.js";
 import { listen } from "./listening.js";
 import { createRequestStates } from "./request-states.js";
 import { createMcpServer, type McpServer } from "./server.js";
+import { claimStdout } from "./stdout.js";
 
 /** This process has no other host, so upstreams may speak to an old one outside its calls too. */
 function becomeSoleHost({ tools: { soleHost } }: App, { server, peer }: McpServer): void {
@@ -56,7 +57,7 @@ export async function serveMcpOnStdio(
   stop: Promise<void>,
 ): Promise<void> {
   const { limits } = app.config;
-  const transport = new LineTransport(process.stdin, process.stdout, {
+  const transport = new LineTransport(process.stdin, claimStdout(), {
     maxBytes: limits.unaryContentBytes,
     setting: "limits.unaryContentBytes",
     maxDepth: limits.jsonDepth,

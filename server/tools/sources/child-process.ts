@@ -1,10 +1,11 @@
-import { type ChildProcessWithoutNullStreams, spawnSync } from "node:child_process";
+import type { ChildProcessWithoutNullStreams } from "node:child_process";
 import { once } from "node:events";
 import { setTimeout as delay } from "node:timers/promises";
 import { getDefaultEnvironment } from "@modelcontextprotocol/client/stdio";
 import spawn from "cross-spawn";
 import type { UpstreamConfig } from "../../config/upstreams.js";
 import type { Logger } from "../../log.js";
+import { signalTree, WINDOWS } from "../../process-tree.js";
 
 export interface Child {
   process: ChildProcessWithoutNullStreams;
@@ -14,19 +15,9 @@ export interface Child {
   end(): Promise<void>;
 }
 
-const WINDOWS = process.platform === "win32";
 const STDERR_KEPT = 2000;
 const KILL_GRACE_MS = 500;
 const running = new Set<number>();
-
-function signalTree(pid: number, signal: NodeJS.Signals): void {
-  try {
-    if (WINDOWS) spawnSync("taskkill", ["/pid", String(pid), "/t", "/f"], { windowsHide: true });
-    else process.kill(-pid, signal);
-  } catch {
-    // The whole group has already gone.
-  }
-}
 
 process.on("exit", () => {
   for (const pid of running) signalTree(pid, "SIGKILL");

@@ -1,6 +1,7 @@
 import type { SourceSettings } from "../../config/tool-settings.js";
 import type { ToolsContext } from "../context.js";
 import type { ToolSource } from "../tool.js";
+import { createModuleSource } from "./modules/source.js";
 import type { UpstreamOptions } from "./supervisor.js";
 import { createUpstreamSource } from "./upstream.js";
 
@@ -15,13 +16,20 @@ export interface SourcePlan {
 }
 
 /** Every kind of source, in the order of the configuration in force. */
-export function planSources({ config }: ToolsContext, options: UpstreamOptions): SourcePlan[] {
+export function planSources(context: ToolsContext, options: UpstreamOptions): SourcePlan[] {
+  const { config } = context;
   return [
     ...Object.entries(config.mcpServers).map(([server, settings]) => ({
       section: "mcpServers",
       server,
       settings,
       start: () => createUpstreamSource(server, settings, options),
+    })),
+    ...Object.entries(config.modules).map(([server, settings]) => ({
+      section: "modules",
+      server,
+      settings,
+      start: () => createModuleSource(server, settings, context, options.onChange),
     })),
   ];
 }

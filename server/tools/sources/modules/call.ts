@@ -1,0 +1,151 @@
+import type { ModuleConfig } from "../../../config/modules.js";
+import { quote } from "../../../errors.js";
+import { clip } from "../../../inspect/preview.js";
+import { parseJson, stringifyJson } from "../../../json.js";
+import type { Logger } from "../../../log.js";
+import { WorkerError } from "../../../workers/pool.js";
+import type { Validator } from "../../arguments/validator.js";
+import { storeForCall } from "../../calls/call-store.js";
+import type { Store } from "../../tickets/store.js";
+import {
+  type CallContext,
+  type CallFacts,
+  type ContentBlock,
+  type TicketedResult,
+  type ToolArguments,
+  type ToolDefinition,
+  type ToolResult,
+  textBlock,
+} from "../../tool.js";
+import { ToolError } from "../../tool-error.js";
+import { checkToolResult } from "../../tool-result.js";
+import { openArtifactDesk } from "./artifact-operations.js";
+import type { CallTask, ModuleAnswer, ModuleEvent } from "./messages.js";
+import { breaksSchema } from "./run.js";
+import type { Runner } from "./runner.js";
+
+export interface LoadedModule {
+  server: string;
+  config: ModuleConfig;
+  runner: Runner;
+  store: Store;
+  log: Logger;
+}
+
+const ANY_DEPTH = { field: "result", maxDepth: Number.POSITIVE_INFINITY };
+const validators = new WeakMap<object, Validator>();
+
+function workerFailure(
+  { why, message }: WorkerError,
+  tool: ToolDefinition,
+  { server, log, runner }: LoadedModule,
+): ToolError {
+  log.warn({ tool: tool.name, problem: runner.mask(message) }, "A module's call failed.");
+  if (why === "start")
+    return new ToolError("upstream_unavailable", cannotLoad(server, runner.mask(message)), {
+      retryable: true,
+    });
+  const key = `modules.${server}`;
+  if (why === "memory")
+    return new ToolError(
+      "execution_failed",
+      `The tool ${message}, and was stopped. Give it less, or raise ${key}.workers.memory.`,
+    );
+  const retryable = tool.annotations?.readOnlyHint === true || tool.annotations?.idempotentHint === true;
+  const advice = retryable
+    ? "It is safe to call again."
+    : "It may have done part of its work: check before calling it again.";
+  if (why === "timeout")
+    return new ToolError("timeout", `The tool ${message} (${key}.timeouts.call). ${advice}`, { retryable });
+  const code = why === "crash" ? "execution_failed" : "upstream_unavailable";
+  return new ToolError(code, `The tool ${message}. ${advice}`, { retryable });
+}
+
+export const cannotLoad = (server: string, why: string): string =>
+  `The module ${quote(server)} could not be loaded: ${clip(why.split(/ imported from |\n/)[0] ?? "", 400).replace(/\.$/, "")}.`;
+
+async function checkOutput(
+  { outputSchema }: ToolDefinition,
+  { structuredContent }: ToolResult,
+): Promise<void> {
+  if (!outputSchema) return;
+  const validate =
+    validators.get(outputSchema) ??
+    (await import("../../arguments/validator.js")).compileValidator(outputSchema);
+  validators.set(outputSchema, validate);
+  const [error] = validate(structuredContent);
+  if (error)
+    throw new ToolError("execution_failed", breaksSchema(error.instancePath, `it ${error.message}.`));
+}
+
+async function resultOf(
+  answer: ModuleAnswer,
+  tool: ToolDefinition,
+  { store, runner, log }: LoadedModule,
+): Promise<ToolResult> {
+  if (answer.kind === "bad_arguments")
+    throw new ToolError("invalid_arguments", clip(runner.mask(answer.message), 2000), {
+      field: answer.field,
+    });
+  if (answer.kind === "threw") {
+    // The frames only: the message may quote content.
+    const frames = answer.stack
+      ?.match(/^ {4}at .*/gm)
+      ?.slice(0, 10)
+      .map((frame) => frame.trim());
+    log.info({ tool: tool.name, frames }, "A module's tool threw.");
+    return { content: [textBlock(runner.mask(answer.message))], isError: true };
+  }
+  try {
+    const result = checkToolResult(
+      parseJson(answer.json, { field: "result", maxDepth: store.limits.jsonDepth }),
+    );
+    if (answer.isUnchecked) await checkOutput(tool, result);
+    return result;
+  } catch (error) {
+    if (error instanceof ToolError) throw error;
+    throw new ToolError(
+      "execution_failed",
+      `The tool ran, but its result cannot be used. ${(error as Error).message}`,
+    );
+  }
+}
+
+export async function callModule(
+  module: LoadedModule,
+  tool: ToolDefinition,
+  args: ToolArguments,
+  { caller, signal, onProgress, onPartial }: CallContext,
+  facts: CallFacts,
+): Promise<TicketedResult> {
+  const { server, config, runner, store, log } = module;
+  const { sandbox, user, session, role } = caller;
+  const desk = openArtifactDesk(storeForCall(store, caller, facts), `${server}__${tool.name}`, log);
+  const task: CallTask = {
+    kind: "call",
+    name: tool.name,
+    argsJson: stringifyJson(args),
+    caller: { sandbox, user, session, role },
+    callId: facts.id,
+    traceId: facts.traceId,
+    wantsPartials: onPartial !== undefined,
+    maxResultBytes: store.limits.upstreamResultBytes,
+  };
+  function onEvent(event: ModuleEvent): void {
+    if (event.kind === "progress") onProgress?.(event.progress);
+    else onPartial?.(parseJson(event.contentJson, ANY_DEPTH) as ContentBlock[]);
+  }
+  try {
+    const answer = await runner.run(task, {
+      signal,
+      timeoutMs: config.timeouts.call,
+      onEvent,
+      onRequest: desk.answer,
+    });
+    return { result: await resultOf(answer, tool, module), artifacts: desk.stored() };
+  } catch (error) {
+    throw error instanceof WorkerError ? workerFailure(error, tool, module) : error;
+  } finally {
+    desk.close();
+  }
+}
