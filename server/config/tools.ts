@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { actionCodeSchema } from "./action-codes.js";
 import { mcpSchema } from "./mcp.js";
 import { moduleSchema } from "./modules.js";
 import { globalPoliciesSchema } from "./policies.js";
@@ -16,6 +17,7 @@ export const toolsShape = {
   toolSearch: z
     .strictObject({ enabled: z.boolean().default(false), keep: z.array(z.string().min(1)).default([]) })
     .prefault({}),
+  actionCodes: z.array(actionCodeSchema).default([]),
   /** Modules that export `onStart`, `onSuccess` or `onFailure`. */
   hooks: z.array(z.string().min(1)).default([]),
   /** Modules that export further ways of writing tool calls. */

@@ -5,13 +5,13 @@ import { clip } from "../inspect/preview.js";
 import { isJsonObject, stringifyJson } from "../json.js";
 import type { ToolsContext } from "./context.js";
 import { answerWithoutCall, type Execute, type Execution } from "./execute.js";
-import type { CallContext, RegisteredTool, ToolArguments, ToolDefinition } from "./tool.js";
+import type { RegisteredTool, ToolDefinition } from "./tool.js";
 import { ToolError } from "./tool-error.js";
 
 /** The tools as a model is offered them: all, or with `toolSearch` just a way to find them and one to call them. */
 export interface ModelTools {
   list(caller: Caller): Promise<ToolDefinition[]>;
-  call(name: string, args: ToolArguments, context: CallContext): Promise<Execution>;
+  call: Execute;
 }
 
 const FULL_MATCHES = 5;
@@ -134,11 +134,12 @@ export function createModelTools(
     },
 
     async call(name, args, context) {
-      if (shared.config.toolSearch.enabled && name === "search_tools") {
+      if (!shared.config.toolSearch.enabled || typeof args === "string") return execute(name, args, context);
+      if (name === "search_tools") {
         if (typeof args.query !== "string") return refusal("search_tools takes a query, which is a string.");
         return answerWithoutCall(await search(context.caller, args.query));
       }
-      if (!shared.config.toolSearch.enabled || name !== CALL_TOOL.name) return execute(name, args, context);
+      if (name !== CALL_TOOL.name) return execute(name, args, context);
       const { name: wanted, arguments: given = {}, ...stray } = args;
       if (
         typeof wanted !== "string" ||

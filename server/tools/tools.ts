@@ -15,6 +15,7 @@ import { createHookList, type HookList } from "./calls/hooks.js";
 import { type CallEvent, streamCall } from "./calls/stream.js";
 import type { ToolsContext } from "./context.js";
 import { createExecute, type Execute, type Execution, type ToolRequest } from "./execute.js";
+import { createModelOutput, type ModelOutput } from "./models/model-output.js";
 import { createParser, type Parser } from "./parsing/parser.js";
 import { createRunPipeline, type RunPipeline } from "./pipelines/pipeline.js";
 import { createPipelineSource } from "./pipelines/pipeline-tool.js";
@@ -40,6 +41,7 @@ export interface Tools {
   execute: Execute;
   parse: Parser;
   forModels: ModelTools;
+  models: ModelOutput;
   runPipeline: RunPipeline;
   policies: PolicyReader;
   listSources(caller: Caller): Promise<SourceStatus[]>;
@@ -94,7 +96,7 @@ export function createTools(context: ToolsContext, origin?: ConfigOrigin): Tools
   const runPipeline: RunPipeline = createRunPipeline(context, registry, execute);
   const list: Tools["list"] = async (caller) => adoptPages(directory, caller, await registry.list(caller));
 
-  return {
+  const tools: Omit<Tools, "models"> = {
     list,
     forModels: createModelTools(context, list, execute),
     runPipeline,
@@ -146,4 +148,5 @@ export function createTools(context: ToolsContext, origin?: ConfigOrigin): Tools
       await audit.close();
     },
   };
+  return { ...tools, models: createModelOutput(context, tools) };
 }

@@ -26,6 +26,15 @@ export type { Progress } from "./http.js";
 export { type JsonObject, parseJson, stringifyJson } from "./json.js";
 export type { ArtifactVersion, Derivation, Lineage, LineageOptions } from "./lineage.js";
 export type { ToolCall, WithArtifactsOptions } from "./mcp.js";
+export type {
+  ActionOutcome,
+  DefinitionFormat,
+  ProcessedOutput,
+  ProcessOptions,
+  SystemPrompt,
+  SystemPromptOptions,
+  ToolDefinitions,
+} from "./model-output.js";
 export type { MultipartOptions, SendOptions } from "./multipart.js";
 export type { CallOptions, ChangeOptions, ClientOptions, WriteOptions } from "./options.js";
 export type { PageOptions } from "./pages.js";

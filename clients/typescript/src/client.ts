@@ -8,6 +8,7 @@ import { createConnection, type ServiceClients } from "./connection.js";
 import { createDownloadApi, type DownloadApi } from "./download.js";
 import { createEditsApi, type EditsApi } from "./edits.js";
 import { createLineageApi, type LineageApi } from "./lineage.js";
+import { createModelOutputApi, type ModelOutputApi } from "./model-output.js";
 import { putBySize } from "./multipart.js";
 import type { ClientOptions } from "./options.js";
 import { createParsingApi, type ParsingApi } from "./parsing.js";
@@ -51,7 +52,7 @@ export interface Client
   uploads: UploadsApi;
   workspaces: WorkspacesApi;
   checkpoints: CheckpointsApi;
-  tools: ToolsApi & ToolCallsApi & PipelinesApi & AuditApi & ParsingApi;
+  tools: ToolsApi & ToolCallsApi & PipelinesApi & ModelOutputApi & AuditApi & ParsingApi;
   policies: PoliciesApi;
   resources: ResourcesApi;
   prompts: PromptsApi;
@@ -93,6 +94,7 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
       ...createToolsApi(connection),
       ...createToolCallsApi(connection),
       ...createPipelinesApi(connection),
+      ...createModelOutputApi(connection),
       ...createAuditApi(connection),
       ...createParsingApi(connection),
     },

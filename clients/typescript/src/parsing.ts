@@ -41,7 +41,16 @@ export interface ParsingApi {
   parse(output: string | object, options?: ParseOptions): Promise<ParsedOutput>;
 }
 
-const asText = (value: string | object): string => (typeof value === "string" ? value : stringifyJson(value));
+export const toProblem = ({
+  kind,
+  message,
+  id,
+  name,
+  format,
+}: Record<keyof ParseProblem, string>): ParseProblem => ({ kind, message, id, name, format }) as ParseProblem;
+
+export const asText = (value: string | object): string =>
+  typeof value === "string" ? value : stringifyJson(value);
 
 export function createParsingApi({ call, rpc }: Connection): ParsingApi {
   return {
@@ -57,7 +66,7 @@ export function createParsingApi({ call, rpc }: Connection): ParsingApi {
           args: parseJson(argumentsJson),
           format,
         })),
-        problems: problems.map(({ $typeName: _, ...problem }) => problem as ParseProblem),
+        problems: problems.map(toProblem),
         text,
         reasoning,
       };

@@ -24,7 +24,17 @@ async function parse(path: string, flags: ClientFlags & { tools?: string; text?:
   for (const { kind, message } of parsed.problems) process.stderr.write(`${kind}: ${printable(message)}\n`);
 }
 
+async function runOutput(path: string, flags: ClientFlags): Promise<void> {
+  const output = await read(path);
+  const processed = await (await connect(flags)).tools.process(output);
+  await printJson(flags.json ? processed : processed.messages);
+}
+
 export function register(program: Command): void {
+  clientCommand(program, "process")
+    .description("run the tool calls in a model's output, and print the messages to send back")
+    .argument("[file]", "the output, or - to read standard input", "-")
+    .action(runOutput);
   clientCommand(program, "parse")
     .description("print the tool calls in a model's output, and run nothing")
     .argument("[file]", "the output, or - to read standard input", "-")

@@ -10,6 +10,7 @@ import type { Door } from "../door.js";
 import { callHandlers } from "./call-handlers.js";
 import { callerOf } from "./interceptor.js";
 import { artifactMessage, MAX_CHUNK_BYTES } from "./messages.js";
+import { modelHandlers } from "./model-handlers.js";
 import { parseHandlers } from "./parse-handlers.js";
 import { pipelineHandler } from "./pipeline-handler.js";
 import { policyHandlers } from "./policy-handlers.js";
@@ -53,6 +54,7 @@ export function registerToolService(router: ConnectRouter, door: Door): void {
     },
 
     ...callHandlers(door),
+    ...modelHandlers(door),
     ...parseHandlers(door),
     executePipeline: pipelineHandler(door),
 

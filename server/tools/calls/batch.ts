@@ -7,6 +7,12 @@ import type { CallContext } from "../tool.js";
 
 const DEFAULT_CONCURRENCY = 8;
 
+export function checkBatch(requests: ToolRequest[], limits: Limits, concurrency = 0): void {
+  checkBatchSize(requests.length, limits);
+  if (concurrency < 0)
+    throw invalidField("concurrency", "is negative", "Use 1 or more, or 0 for the default.");
+}
+
 /** Runs calls side by side, and gives their results in order. A `concurrency` of 0 is the default. */
 export async function executeBatch(
   { execute, limits }: { execute: Execute; limits: Limits },
@@ -14,9 +20,7 @@ export async function executeBatch(
   context: CallContext,
   concurrency = 0,
 ): Promise<Execution[]> {
-  checkBatchSize(requests.length, limits);
-  if (concurrency < 0)
-    throw invalidField("concurrency", "is negative", "Use 1 or more, or 0 for the default.");
+  checkBatch(requests, limits, concurrency);
   const width = Math.min(concurrency || DEFAULT_CONCURRENCY, limits.batchConcurrency);
   return mapConcurrently(requests, width, ({ name, args, idempotencyKey }) =>
     execute(name, args, { ...context, idempotencyKey }),

@@ -13,7 +13,13 @@ import { readWhole, type Source } from "./literal.js";
 import { createPacer } from "./pacer.js";
 import { createScanner, type Scanner } from "./scanner.js";
 
-export interface ParsedCall {
+interface Placed {
+  /** Its place among the calls and problems together. */
+  position: number;
+  hasOwnId: boolean;
+}
+
+export interface ParsedCall extends Placed {
   /** The model's own, or a new one. */
   id: string;
   name: string;
@@ -23,7 +29,7 @@ export interface ParsedCall {
 }
 
 /** A call that must not run. */
-export interface ParseProblem {
+export interface ParseProblem extends Placed {
   kind: Flaw["kind"] | "unknown_tool" | "invalid_arguments";
   /** Worded so that a model can correct itself. */
   message: string;
@@ -115,12 +121,13 @@ export async function parseToolCalls(text: string, options: ParseOptions): Promi
 
   async function judge(draft: Draft & { format: string }, isLast: boolean): Promise<void> {
     const { format } = draft;
+    const place = { position: calls.length + problems.length, hasOwnId: draft.id !== undefined };
     const tool = draft.name === undefined ? undefined : scan.tool(draft.name);
     const name = tool?.name ?? draft.name?.slice(0, 256).toWellFormed() ?? "";
     const report = (kind: ParseProblem["kind"], word: () => string): void => {
       // The last place is kept for the last call, which is the one that may be cut off.
       if (problems.length >= limits.batchItems - Number(!isLast)) return;
-      problems.push({ kind, message: word(), id: draft.id ?? newId(format), name, format });
+      problems.push({ ...place, kind, message: word(), id: draft.id ?? newId(format), name, format });
       source.pacer.spend(64 * tools.length);
     };
     const decoded = draft.flaw ? draft : await decodeArguments(source, draft.args);
@@ -140,7 +147,7 @@ export async function parseToolCalls(text: string, options: ParseOptions): Promi
     const mistake = tool.inputSchema && !tool.unchecked ? check(tool.inputSchema, args) : undefined;
     source.pacer.spend(2000);
     if (mistake) report("invalid_arguments", () => mistake.replace("The tool", subject));
-    else calls.push({ id: draft.id ?? newId(format), name, args, format });
+    else calls.push({ ...place, id: draft.id ?? newId(format), name, args, format });
   }
 
   for (const draft of drafts) {

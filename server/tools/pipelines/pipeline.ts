@@ -78,6 +78,8 @@ export function createRunPipeline(shared: ToolsContext, registry: Registry, exec
       ...context,
       storeResult: step.isUsed,
       idempotencyKey: context.idempotencyKey && `${context.idempotencyKey}/${step.id}`,
+      // A round of questions would start the whole pipeline again.
+      host: context.host && { ...context.host, rounds: undefined },
       onProgress: undefined,
       onPartial: undefined,
     });

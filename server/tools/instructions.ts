@@ -1,7 +1,8 @@
 import { setTimeout as delay } from "node:timers/promises";
-import type { Caller } from "../../access/caller.js";
-import type { App } from "../../app.js";
-import { namespaceOf } from "../../tools/tool-name.js";
+import type { Caller } from "../access/caller.js";
+import type { Config } from "../config/schema.js";
+import { namespaceOf } from "./tool-name.js";
+import type { Tools } from "./tools.js";
 
 const OWN =
   "Large or binary tool results are stored, and you get a ticket with a reference, artifact://ID. " +
@@ -11,7 +12,10 @@ const OWN =
   "Answer questions about data with query_artifact. Use read_artifact only when you need to see the content yourself.";
 
 /** Coatcheck's own instructions, then those of each upstream that the caller may use and that is up in time. */
-export async function instructionsFor({ tools, config }: App, caller: Caller): Promise<string> {
+export async function instructionsFor(
+  { tools, config }: { tools: Pick<Tools, "sources" | "list">; config: Config },
+  caller: Caller,
+): Promise<string> {
   const late = delay(config.mcp.instructionsWait, undefined, { ref: false });
   const sections = tools.sources().map(async (source) => {
     await Promise.race([source.tools(), late]);
