@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { register as archive } from "./archive.js";
 import { register as audit } from "./audit.js";
 import { register as call } from "./call.js";
+import { register as chat } from "./chat.js";
 import { register as checkpoint } from "./checkpoint.js";
 import { register as edit } from "./edit.js";
 import { register as find } from "./find.js";
@@ -60,6 +61,7 @@ export const COMMANDS: Array<(program: Command) => void> = [
   checkpoint,
   tools,
   call,
+  chat,
   parse,
   audit,
   sources,

@@ -1,4 +1,6 @@
 export { CoatcheckError } from "../errors.js";
+export { type Agent, type AgentOptions, createAgent, type RunOptions } from "./agent.js";
+export type { AgentEvent, FinishReason, RunResult } from "./events.js";
 export type { AssistantMessage, Message, ModelCall, ToolMessage } from "./messages.js";
 export { type AiSdkModel, aiSdkModel, type ModelSettings } from "./models/ai-sdk.js";
 export type { ModelFunction, TextMessage } from "./models/function-model.js";
@@ -14,3 +16,4 @@ export {
   type ScriptedTurn,
   scriptedModel,
 } from "./models/scripted.js";
+export type { AgentMode } from "./protocol.js";

@@ -58,11 +58,13 @@ export function aiSdkModel(source: AiSdkModel | Build, options: ModelSettings = 
   async function* ask(request: ModelRequest, key: string | undefined): AsyncGenerator<ModelEvent> {
     const { messages, tools, responseSchema, signal } = request;
     const model = checked(isBuilt ? source : await source(key));
+    // Strict decoding, the default of the Responses API, keeps references out of all but string parameters.
+    const strict = model.provider.endsWith(".responses") ? false : undefined;
     // Not `streamText`, which parses arguments, and so rounds long integers and hides malformed calls.
     const { stream } = await model.doStream({
       ...(settings as Partial<LanguageModelV3CallOptions>),
       prompt: toPrompt(messages, `${model.provider}:${model.modelId}`),
-      tools: tools?.length ? tools.map((tool) => ({ type: "function", ...tool })) : undefined,
+      tools: tools?.length ? tools.map((tool) => ({ type: "function", strict, ...tool })) : undefined,
       responseFormat: responseSchema && { type: "json", name: "action", schema: responseSchema },
       abortSignal: signal,
     });

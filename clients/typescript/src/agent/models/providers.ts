@@ -61,6 +61,8 @@ const PROVIDERS: Record<string, Provider> = {
   gemini: {
     package: "@ai-sdk/google@3",
     keyVariable: "GEMINI_API_KEY",
+    // The same holds for the schema that the SDK writes for Gemini, so it is asked only for JSON.
+    options: { google: { structuredOutputs: false } },
     build: async (id, access) => (await import("@ai-sdk/google")).createGoogleGenerativeAI(access)(id),
   },
   openrouter: { ...COMPATIBLE, keyVariable: "OPENROUTER_API_KEY", baseUrl: "https://openrouter.ai/api/v1" },
