@@ -1,26 +1,18 @@
 import { execFile } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { delimiter, join } from "node:path";
+import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { afterAll, expect, it } from "vitest";
 import { checkHandoff } from "../fixtures/handoff.js";
-import { cleanEnv } from "../fixtures/server.js";
+import { usersEnv } from "../fixtures/users-shell.js";
 
 const CHECKOUT = fileURLToPath(new URL("../..", import.meta.url));
 const scratch = mkdtempSync(join(tmpdir(), "coatcheck-install-"));
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
-/** A user's shell: npm's scripts put the checkout's own tools on PATH, and its settings in the environment. */
-const env = {
-  ...Object.fromEntries(
-    Object.entries(cleanEnv()).filter(([name]) => !/^npm_(package|lifecycle|config_local)/.test(name)),
-  ),
-  PATH: process.env.PATH?.split(delimiter)
-    .filter((folder) => !folder.includes("node_modules"))
-    .join(delimiter),
-};
+const env = usersEnv();
 
 async function run(cwd: string, command: string, ...args: string[]): Promise<string> {
   return (await promisify(execFile)(command, args, { cwd, env, maxBuffer: 2 ** 26 })).stdout;

@@ -21,3 +21,13 @@ export async function collect(source: AsyncIterable<Uint8Array>): Promise<Uint8A
   }
   return whole;
 }
+
+/** Reads a web stream, which not every browser can iterate. Leaving the loop cancels it. */
+export async function* iterate<T>(stream: ReadableStream<T>): AsyncGenerator<T> {
+  const reader = stream.getReader();
+  try {
+    for (let next = await reader.read(); !next.done; next = await reader.read()) yield next.value;
+  } finally {
+    reader.cancel().catch(() => {});
+  }
+}

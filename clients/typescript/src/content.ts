@@ -1,4 +1,4 @@
-import { encodeText, split } from "./bytes.js";
+import { encodeText, iterate, split } from "./bytes.js";
 import { invalidOption } from "./errors.js";
 
 type Piece = string | ArrayBufferView | ArrayBuffer;
@@ -31,8 +31,9 @@ async function* chunksOf(pieces: Iterable<unknown> | AsyncIterable<unknown>): As
 export function openContent(content: Content): OpenedContent {
   if (content instanceof Blob) {
     const { size, type, name } = content as Blob & { name?: string };
-    return { chunks: chunksOf(content.stream()), sizeBytes: size, filename: name, mimeType: type };
+    return { chunks: chunksOf(iterate(content.stream())), sizeBytes: size, filename: name, mimeType: type };
   }
+  if (content instanceof ReadableStream) return { chunks: chunksOf(iterate(content)) };
   if (Symbol.asyncIterator in Object(content)) return { chunks: chunksOf(content as AsyncIterable<Piece>) };
   const bytes = toBytes(content);
   return { chunks: chunksOf([bytes]), sizeBytes: bytes.length };

@@ -127,7 +127,10 @@ function networkError(url: string, code: string, cause: unknown): CoatcheckError
     "SERVER_UNREACHABLE",
     `Cannot reach Coatcheck at ${url} (${code}).`,
     {
-      fix: "Start it with `coatcheck serve`, or set ARTIFACT_GRPC_ADDR to where it runs.",
+      fix:
+        code === "EFETCH"
+          ? "Check that it is running, and that its allowedOrigins lists this page's origin."
+          : "Start it with `coatcheck serve`, or set ARTIFACT_GRPC_ADDR to where it runs.",
       cause,
     },
   );

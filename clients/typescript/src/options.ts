@@ -52,6 +52,19 @@ export interface Settings {
   multipart: MultipartOptions | undefined;
 }
 
+const OPTION_NAMES = [
+  "addr",
+  "token",
+  "caFile",
+  "sandbox",
+  "user",
+  "session",
+  "role",
+  "source",
+  "timeoutMs",
+  "retries",
+  "multipart",
+];
 const DEFAULT_PORT = 9590;
 const DEFAULT_RETRIES = 3;
 
@@ -77,6 +90,10 @@ function headerValue(option: string, value: string | undefined): string | undefi
 }
 
 export function resolveSettings(options: ClientOptions, env: Record<string, string | undefined>): Settings {
+  // A misspelt address or user would otherwise reach the default server, or act as the default user.
+  const unknown = Object.keys(options).find((name) => !OPTION_NAMES.includes(name));
+  if (unknown)
+    throw invalidOption(`There is no option ${JSON.stringify(unknown)}.`, `Use ${OPTION_NAMES.join(", ")}.`);
   const token = headerValue("token", options.token ?? env.ARTIFACT_TOKEN);
   const stated = {
     authorization: token && `Bearer ${token}`,

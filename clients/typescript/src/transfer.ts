@@ -56,7 +56,7 @@ export async function transfer<T>(
   options: TransferOptions,
   send: (request: Upload) => Promise<T>,
 ): Promise<T> {
-  const isStream = Symbol.asyncIterator in Object(content);
+  const isStream = content instanceof ReadableStream || Symbol.asyncIterator in Object(content);
   let ownFailure: unknown;
 
   async function attempt(signal: AbortSignal): Promise<T> {
