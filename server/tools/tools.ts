@@ -29,7 +29,7 @@ import { createSteps } from "./steps.js";
 import { checkIn } from "./tickets/check-in.js";
 import { expandArguments } from "./tickets/expand.js";
 import { createLoans } from "./tickets/loans.js";
-import { describeArtifact } from "./tickets/ticket.js";
+import { type Ticket, writeTicket } from "./tickets/ticket.js";
 import type { CallContext, RegisteredTool, TicketedResult, ToolArguments, ToolResult } from "./tool.js";
 import { createModelTools, type ModelTools } from "./tool-search.js";
 
@@ -62,7 +62,7 @@ export interface Tools {
     options: { toolName: string; threshold?: number; outputSchema?: object; derivedFrom?: string[] },
   ): Promise<TicketedResult>;
   /** An artifact with its ticket. */
-  describe(caller: Caller, id: string): Promise<{ artifact: Artifact; ticket: string }>;
+  describe(caller: Caller, id: string): Promise<Ticket & { artifact: Artifact }>;
   /** Calls `listener` whenever `list` would answer differently. Returns the way to stop. */
   onListChanged(listener: () => void): () => void;
   /** Ends the upstreams and their children. */
@@ -138,7 +138,7 @@ export function createTools(context: ToolsContext, origin?: ConfigOrigin): Tools
     },
     async describe(caller, id) {
       const artifact = await store.artifacts.get(caller, id);
-      return { artifact, ticket: await describeArtifact({ ...store, caller }, artifact) };
+      return { artifact, ...(await writeTicket({ ...store, caller }, artifact)) };
     },
     onListChanged: sources.onChange,
     async close() {

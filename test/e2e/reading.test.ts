@@ -63,6 +63,15 @@ test("JSONPath starts at the pointer, and its pages join up", async () => {
   expect(JSON.parse(texts.join(""))).toEqual(expected);
 });
 
+test("the description comes as data, and its pointer leads to the rows", async () => {
+  const { content, ticket } = await client.describe(quakes);
+  expect(content.table).toMatchObject({ pointer: "/features", rowCount: 1707, isEstimate: false });
+  expect(content.table.columns.at(-1)).toEqual({ name: "id", type: "text" });
+  expect(content.outline).toContainEqual(expect.objectContaining({ pointer: "/bbox", length: 6 }));
+  const { text } = await client.slice(`${quakes}${/#\/features/.exec(ticket)}/0/id`);
+  expect(JSON.stringify(text)).toBe(content.table.rows[0].at(-1));
+});
+
 test("mistakes are explained, also those found in the other process", async () => {
   expect((await read({ id: `${quakes}#/feature` }))[0]).toMatch(/has the keys .*"features"/);
   expect((await read({ id: quakes, json_path: ".features[]" }))[0]).toMatch(

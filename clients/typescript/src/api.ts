@@ -18,6 +18,13 @@ export type {
 export type { Client } from "./client.js";
 export type { ServiceClients } from "./connection.js";
 export type { Content } from "./content.js";
+export type {
+  ContentDescription,
+  DescribedArtifact,
+  OutlineEntry,
+  TableDescription,
+  TextDescription,
+} from "./descriptions.js";
 export type { ReadOptions, TextOptions } from "./download.js";
 export type { AppendOptions, LinePatch, Patch, ReplaceOptions, TextPatch } from "./edits.js";
 export { CoatcheckError, type ErrorCode } from "./errors.js";

@@ -5,6 +5,7 @@ import { type BatchesApi, createBatchesApi } from "./batches.js";
 import { type CatalogApi, createCatalogApi } from "./catalog.js";
 import { type CheckpointsApi, createCheckpointsApi } from "./checkpoints.js";
 import { createConnection, type ServiceClients } from "./connection.js";
+import { createDescriptionsApi, type DescriptionsApi } from "./descriptions.js";
 import { createDownloadApi, type DownloadApi } from "./download.js";
 import { createEditsApi, type EditsApi } from "./edits.js";
 import { createLineageApi, type LineageApi } from "./lineage.js";
@@ -39,6 +40,7 @@ export interface Client
     SignedUrlsApi,
     DownloadApi,
     SlicesApi,
+    DescriptionsApi,
     CatalogApi,
     EditsApi,
     PlacesApi,
@@ -77,6 +79,7 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
     ...createSignedUrlsApi(connection),
     ...createDownloadApi(connection),
     ...createSlicesApi(connection),
+    ...createDescriptionsApi(connection),
     ...createCatalogApi(connection),
     ...createEditsApi(connection),
     ...createPlacesApi(connection),

@@ -4,6 +4,7 @@ export * from "../../../gen/ts/coatcheck/v1/archive_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/artifact_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/common_pb.js";
+export * from "../../../gen/ts/coatcheck/v1/description_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/lineage_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/model_output_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/parsing_pb.js";

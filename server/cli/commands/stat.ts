@@ -13,8 +13,8 @@ interface Flags extends ClientFlags {
 
 async function show(client: Client, id: string, flags: Flags): Promise<void> {
   const artifact = await client.get(await resolveTarget(client, id), { version: flags.version });
-  const ticket = flags.ticket ? await client.ticket(artifact) : undefined;
-  if (flags.json) return void (await printJson({ ...artifact, ticket }));
+  const { ticket, content } = flags.ticket ? await client.describe(artifact) : {};
+  if (flags.json) return void (await printJson({ ...artifact, ticket, content }));
   if (ticket) return void (await write(`${printableLines(ticket)}\n`));
 
   const { stringifyJson } = await import("../../../clients/typescript/src/json.js");

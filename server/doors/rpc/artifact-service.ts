@@ -67,11 +67,6 @@ export function registerArtifactService(router: ConnectRouter, door: Door): void
 
     ...sliceHandlers(door),
 
-    async describeArtifact({ id }, context) {
-      const { artifact, ticket } = await app.tools.describe(callerOf(context), id);
-      return { artifact: artifactMessage(artifact), ticket };
-    },
-
     async listArtifacts(request, context) {
       const { items, nextPageToken } = await artifacts.list(callerOf(context), queryOf(request));
       return { artifacts: items.map(artifactMessage), nextPageToken };

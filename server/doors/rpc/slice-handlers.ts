@@ -13,10 +13,31 @@ const given = (field: bigint): number | undefined => Number(field) || undefined;
 const optional = (value: number | undefined): bigint | undefined =>
   value === undefined ? value : BigInt(value);
 
-export function sliceHandlers({ app }: Door): Pick<ServiceImpl<typeof ArtifactService>, "sliceArtifact"> {
+export function sliceHandlers({
+  app,
+}: Door): Pick<ServiceImpl<typeof ArtifactService>, "describeArtifact" | "sliceArtifact"> {
   const { artifacts } = app;
   const { limits } = app.config;
   return {
+    async describeArtifact({ id }, context) {
+      const { artifact, ticket, content } = await app.tools.describe(callerOf(context), id);
+      const { table, outline, text } = content;
+      return {
+        artifact: artifactMessage(artifact),
+        ticket,
+        content: {
+          ...content,
+          table: table && {
+            ...table,
+            rowCount: BigInt(table.rowCount),
+            rows: table.rows.map((cells) => ({ cells })),
+          },
+          outline: outline?.map((entry) => ({ ...entry, length: optional(entry.length) })),
+          text: text && { ...text, lineCount: BigInt(text.lineCount) },
+        },
+      };
+    },
+
     async sliceArtifact(message, context) {
       const request = {
         startLine: given(message.startLine),

@@ -40,7 +40,8 @@ function buffered(source: TextSource): TextSource["read"] {
   return async (offset, wanted) => {
     const length = Math.min(wanted, source.sizeBytes - offset);
     if (offset < start || offset + length > start + block.length) {
-      const ahead = offset < start ? 0 : Math.min(4 * block.length, BLOCK_BYTES);
+      const isScan = offset >= start && offset <= start + block.length + SCAN_BYTES;
+      const ahead = isScan ? Math.min(16 * block.length, BLOCK_BYTES) : 0;
       block = await source.read(offset, Math.max(length, ahead));
       start = offset;
     }

@@ -1,13 +1,19 @@
 import type { Artifact } from "../../artifacts/artifact.js";
-import { isTextType } from "../../artifacts/mime.js";
-import { clip, previewText } from "../../inspect/preview.js";
+import type { Description } from "../../inspect/describe/description.js";
+import { clip } from "../../inspect/preview.js";
 import { heldText, storedText } from "../../inspect/text-page.js";
 import type { CallerStore } from "./store.js";
 
-/** With the clipped fields and the fixed wording, this keeps a ticket under 1,200 characters. */
-const PREVIEW_LENGTH = 500;
+export interface Ticket {
+  /** What a model sees in place of the content. */
+  ticket: string;
+  /** What that says about the content, as data. */
+  content: Description;
+}
+
+const MAX_LENGTH = 1200;
 const VIEWABLE_IMAGE_BYTES = 2 ** 20;
-const PASS_ON = "To give the content to a tool, pass this reference as the whole argument value.";
+const PASS_ON = "Pass the reference to any tool as a whole argument";
 
 const oneLine = (text: string, length: number): string => clip(text.replace(/[\p{Cc}\s]+/gu, " "), length);
 
@@ -22,18 +28,34 @@ export function ticketHeading({ uri, filename, mimeType, sizeBytes, description 
   return `${uri} (${facts.filter(Boolean).join(", ")})${description && ` ${oneLine(description, 160)}`}`;
 }
 
-/** The ticket: what a model sees in place of the content. `content` saves a read when it is at hand. */
-export async function describeArtifact(
+function howToUse({ table, outline, text }: Description): string {
+  if (table?.pointer) return `${PASS_ON}. Add the #/pointer for one part, or for query_artifact (FROM data).`;
+  if (table) return `${PASS_ON}, or to query_artifact (FROM data).`;
+  if (outline) return `${PASS_ON}, or to read_artifact. Add a #/pointer for one part.`;
+  return text ? `${PASS_ON}, or to read_artifact (grep, lines).` : `${PASS_ON}; it receives base64.`;
+}
+
+/** `bytes` saves a read when the content is at hand. */
+export async function writeTicket(
   store: CallerStore,
   artifact: Artifact,
-  content?: Uint8Array,
-): Promise<string> {
-  const heading = `Stored as ${ticketHeading(artifact)}`;
-  if (!isTextType(artifact.mimeType)) return `${heading}\n${PASS_ON} The tool receives base64.`;
-  const source = content
-    ? heldText(content, artifact.mimeType)
+  bytes?: Uint8Array,
+): Promise<Ticket> {
+  const [{ describeContent }, { wordDescription }] = await Promise.all([
+    import("../../inspect/describe/describe.js"),
+    import("../../inspect/describe/wording.js"),
+  ]);
+  const source = bytes
+    ? heldText(bytes, artifact.mimeType)
     : storedText(store.artifacts, store.caller, artifact);
-  const pointer = /json|csv|tab-separated/.test(artifact.mimeType) ? " Add #/json/pointer for one part." : "";
-  const preview = await previewText(source, PREVIEW_LENGTH);
-  return `${heading}\n${PASS_ON}${pointer} To see more, call read_artifact.\nPreview:\n${preview}`;
+  const content = await describeContent(artifact, source, store.limits.jsonDepth);
+  // Coatcheck's own words come first, so that nothing in the content can pass for them.
+  const heading = `Stored as ${ticketHeading(artifact)}\n${howToUse(content)}`;
+  const words = wordDescription(content, MAX_LENGTH - heading.length - 1);
+  return { ticket: words ? `${heading}\n${words}` : heading, content };
+}
+
+/** The text of an artifact's ticket. */
+export async function describeArtifact(...call: Parameters<typeof writeTicket>): Promise<string> {
+  return (await writeTicket(...call)).ticket;
 }

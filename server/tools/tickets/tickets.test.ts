@@ -129,7 +129,7 @@ describe("tickets out", () => {
       const text = `\uFEFF${"a".repeat(shift)}${"😀".repeat(9000)}\r\nend`;
       const { result, artifacts } = await out({ content: [textBlock(text)] });
       expect(resultText(result).isWellFormed()).toBe(true);
-      expect(resultText(result)).toMatch(/😀…$/u);
+      expect(resultText(result)).toMatch(/😀…\n/u);
       expect(await redeem(artifacts[0].uri, STRING)).toBe(text);
     },
   );

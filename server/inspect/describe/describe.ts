@@ -1,0 +1,60 @@
+import { essenceOf } from "../../artifacts/mime.js";
+import { hasReason } from "../../errors.js";
+import { openText, type Text } from "../slices/lines.js";
+import { detectStructure, isJsonType, type Labelled, withoutFence } from "../structure.js";
+import { isText, readTextPage, type TextSource } from "../text-page.js";
+import type { Description } from "./description.js";
+import { describeText } from "./text.js";
+
+const HEAD_BYTES = 64 * 1024;
+/** A photo's thumbnail and colour profile come before its dimensions. */
+const IMAGE_HEAD_BYTES = 512 * 1024;
+const MAY_BE_DATA = /json|csv|tab-separated|^text\/plain$|octet-stream/;
+
+async function describeImage(source: TextSource): Promise<Description> {
+  const { imageDimensionsFromData } = await import("image-dimensions");
+  const head = new Uint8Array(await source.read(0, IMAGE_HEAD_BYTES));
+  try {
+    const size = imageDimensionsFromData(head);
+    return { image: size && { width: size.width, height: size.height }, notes: [] };
+  } catch {
+    return { notes: [] };
+  }
+}
+
+/** Without a table or an outline, the notes say why content that claims to be data is not. */
+async function describeData(labels: Labelled, text: Text, maxDepth: number): Promise<Description> {
+  const head = await readTextPage(text, text.mark, HEAD_BYTES);
+  const start = withoutFence(head.text);
+  const structure = start.trim() ? await detectStructure(labels, start) : undefined;
+  if (!structure) return { notes: [] };
+  if (typeof structure === "string") {
+    const json = await (await import("./json.js")).describeJson(text, structure === "json-lines", maxDepth);
+    const isDeclared = structure === "json-lines" || isJsonType(labels.mimeType);
+    return json ?? { notes: isDeclared ? ["It is not valid JSON, or nests too deeply."] : [] };
+  }
+  // Prose and logs have commas too.
+  const isDeclared = /csv|tab-separated/.test(labels.mimeType);
+  if (!isDeclared && !(await import("../table-layout.js")).tableType(start)) return { notes: [] };
+  try {
+    const description = await (await import("./delimited.js")).describeDelimited(text, head, structure);
+    return description.table?.columnCount ? description : { notes: [] };
+  } catch (error) {
+    if (!hasReason(error, "INVALID_TABLE")) throw error;
+    return { notes: [error.problem.replace(/ \(".*"\)/s, "")] };
+  }
+}
+
+/** Reads at most a few MiB, whatever the size of the content. */
+export async function describeContent(
+  labels: Labelled,
+  source: TextSource,
+  maxDepth: number,
+): Promise<Description> {
+  const type = essenceOf(labels.mimeType);
+  if (type.includes("parquet")) return (await import("./parquet.js")).describeParquet(source);
+  if (!(await isText(source))) return type.startsWith("image/") ? describeImage(source) : { notes: [] };
+  const text = await openText(source);
+  const data = MAY_BE_DATA.test(type) ? await describeData(labels, text, maxDepth) : { notes: [] };
+  return "table" in data || "outline" in data ? data : { ...data, text: await describeText(text) };
+}
