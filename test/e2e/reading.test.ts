@@ -102,6 +102,18 @@ test("the command prints every page, or says where it stopped", async () => {
   });
 });
 
+test("a pipeline hands on all the matching lines, without numbers", async () => {
+  const steps = [
+    { id: "found", tool: "read_artifact", arguments: { id: zips, grep: ",VT," } },
+    { id: "copy", tool: "write_artifact", arguments: { filename: "vt.txt", content: "step://found" } },
+  ];
+  expect(await host.callTool({ name: "run_pipeline", arguments: { steps } })).not.toMatchObject({
+    isError: true,
+  });
+  const expected = ZIP_LINES.filter((line) => line.includes(",VT,"));
+  expect(await client.text(await client.find({ filename: "vt.txt" }))).toBe(`${expected.join("\n")}\n`);
+});
+
 test("the tool's definition costs at most 260 tokens", async () => {
   const { tools } = await host.listTools();
   expect(

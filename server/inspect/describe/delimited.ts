@@ -9,6 +9,10 @@ import { estimateLines } from "./text.js";
 
 const NAME_LENGTH = 100;
 const MAX_NOTES = 10;
+/** Types are learnt without a pause, and a short row costs as much as a full one. */
+const MAX_CELLS = 30_000;
+const MAX_WIDTH = 1500;
+const HEADER_LINES = 30;
 
 /** Counts rows without parsing their cells. A quote in the middle of a cell makes the count doubtful. */
 async function countRows(
@@ -53,14 +57,18 @@ export async function describeDelimited(
   head: TextPage,
   layout: TableLayout,
 ): Promise<Description> {
-  const isWhole = head.end === text.sizeBytes;
-  const start = isWhole ? withoutFence(head.text) : head.text;
-  const { columns, rows, rowCount, length, notes } = readTableHead(start, layout, isWhole, FIRST_ROWS);
+  const start = head.end === text.sizeBytes ? withoutFence(head.text) : head.text;
+  const lines = start.split(/(?<=\n|\r(?!\n))/);
+  const width = Math.max(...lines.slice(0, HEADER_LINES).map((line) => line.split(layout.separator).length));
+  if (width > MAX_WIDTH) return { notes: [`Its lines have over ${MAX_WIDTH} cells.`] };
+  const typed = lines.slice(0, Math.floor(MAX_CELLS / Math.max(width, 4))).join("");
+  const isWhole = head.end === text.sizeBytes && typed.length === start.length;
+  const { columns, rows, rowCount, length, notes } = readTableHead(typed, layout, isWhole, FIRST_ROWS);
   let rest = { count: 0, isEstimate: false };
   if (text.sizeBytes > EXACT_BYTES) {
-    const lines = start.slice(0, length).split(/\r\n|\r|\n/).length - 1;
+    const breaks = start.slice(0, length).split(/\r\n|\r|\n/).length - 1;
     rest = {
-      count: ((await estimateLines(text, head.end)) * rowCount) / Math.max(lines, 1),
+      count: ((await estimateLines(text, head.end)) * rowCount) / Math.max(breaks, 1),
       isEstimate: true,
     };
   } else if (!isWhole) {

@@ -38,7 +38,7 @@ async function describeData(labels: Labelled, text: Text, maxDepth: number): Pro
   if (!isDeclared && !(await import("../table-layout.js")).tableType(start)) return { notes: [] };
   try {
     const description = await (await import("./delimited.js")).describeDelimited(text, head, structure);
-    return description.table?.columnCount ? description : { notes: [] };
+    return description.table?.columnCount === 0 ? { notes: [] } : description;
   } catch (error) {
     if (!hasReason(error, "INVALID_TABLE")) throw error;
     return { notes: [error.problem.replace(/ \(".*"\)/s, "")] };
