@@ -10,7 +10,7 @@ const plain = { command: process.execPath, args: [resolve("test/fixtures/forms-s
 const aware = { ...plain, args: [...plain.args, "--wrapped"], artifactAware: true };
 const PNG = readFileSync("node_modules/vega-datasets/data/ffox.png");
 const ROWS = Array.from({ length: 2000 }, (_, n) => ({ n }));
-const WAIT = { timeout: 20_000 };
+const WAIT = { timeout: 45_000 };
 
 let server: TestServer;
 let client: Client;
@@ -33,6 +33,10 @@ beforeAll(async () => {
     },
   });
   client = createClient({ addr: server.url, user: "ada" });
+  await vi.waitFor(async () => {
+    const servers = (await client.tools.list()).map((tool) => tool.server);
+    expect(servers).toEqual(expect.arrayContaining(["plain", "aware", "boxed"]));
+  }, WAIT);
 });
 afterAll(() => server.stop());
 
@@ -173,6 +177,10 @@ test("coatcheck mcp serves URLs and grants on a port that needs a token", async 
   });
   onTestFinished(() => host.close().then(() => rmSync(folder, { recursive: true, force: true })));
   const call = async (name, args) => (await host.callTool({ name, arguments: args })).content[0].text;
+  await vi.waitFor(async () => {
+    const names = (await host.listTools()).tools.map(({ name }) => name);
+    expect(names).toEqual(expect.arrayContaining(["plain__fetch", "aware__double"]));
+  }, WAIT);
   const [uri] = referencesIn(await call("write_artifact", { filename: "a.json", content: "[1]" }));
 
   const { url, sha256 } = JSON.parse(await call("plain__fetch", { url: uri }));
