@@ -60,14 +60,14 @@ describe("/mcp", () => {
     expect(withMeta.content).toEqual([{ type: "text", text: "hello" }]);
   });
 
-  test("the instructions explain references, and cost under 800 tokens with the built-in tools", async () => {
+  test("the instructions explain references, and cost under 1,500 tokens with the built-in tools", async () => {
     const host = await httpHost("v2");
-    const builtIn = (await host.listTools()).tools.filter(
-      ({ name }) => name.endsWith("_artifact") || name === "list_artifacts",
+    const builtIn = (await host.listTools()).tools.filter(({ name }) =>
+      /_artifacts?$|^run_pipeline$/.test(name),
     );
-    expect(builtIn).toHaveLength(5);
+    expect(builtIn).toHaveLength(7);
     expect(host.getInstructions()).toContain("artifact://ID");
-    expect(countTokens(JSON.stringify([host.getInstructions(), builtIn]))).toBeLessThan(800);
+    expect(countTokens(JSON.stringify([host.getInstructions(), builtIn]))).toBeLessThan(1500);
   });
 
   test("large integers keep their digits in arguments, results and schemas", async () => {

@@ -1,5 +1,7 @@
+import { isUtf8 } from "node:buffer";
 import { essenceOf } from "../../artifacts/mime.js";
 import { hasReason } from "../../errors.js";
+import { characterBoundary } from "../encoding.js";
 import { openText, type Text } from "../slices/lines.js";
 import { detectStructure, isJsonType, type Labelled, withoutFence } from "../structure.js";
 import { isText, readTextPage, type TextSource } from "../text-page.js";
@@ -45,6 +47,12 @@ async function describeData(labels: Labelled, text: Text, maxDepth: number): Pro
   }
 }
 
+async function isEncodingGuessed(text: Text): Promise<boolean> {
+  if (text.wide || /charset=(?!"?utf-?8)/i.test(text.mimeType)) return false;
+  const head = await text.read(0, HEAD_BYTES);
+  return !isUtf8(head.subarray(0, characterBoundary(head, HEAD_BYTES - 4, undefined)));
+}
+
 /** Reads at most a few MiB, whatever the size of the content. */
 export async function describeContent(
   labels: Labelled,
@@ -55,6 +63,11 @@ export async function describeContent(
   if (type.includes("parquet")) return (await import("./parquet.js")).describeParquet(source);
   if (!(await isText(source))) return type.startsWith("image/") ? describeImage(source) : { notes: [] };
   const text = await openText(source);
-  const data = MAY_BE_DATA.test(type) ? await describeData(labels, text, maxDepth) : { notes: [] };
+  const isGuessed = await isEncodingGuessed(text);
+  const data: Description = MAY_BE_DATA.test(type)
+    ? await describeData(labels, text, maxDepth)
+    : { notes: [] };
+  if (isGuessed)
+    data.notes.push("Not UTF-8, so read as Windows-1252. A charset in its MIME type overrides that.");
   return "table" in data || "outline" in data ? data : { ...data, text: await describeText(text) };
 }

@@ -10,6 +10,15 @@ function tooLarge(): CoatcheckError {
   return invalidField("grep", "is too large an expression", fix);
 }
 
+const QUOTED_CLASS_OR_LETTER = /\\Q.*?(?:\\E|$)|\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|(\P{ASCII})/gsu;
+
+/** Some systems store é as an e and an accent. It looks the same, so outside a class it matches the same. */
+function withBothAccentForms(pattern: string): string {
+  return pattern.replace(QUOTED_CLASS_OR_LETTER, (whole, letter?: string) =>
+    letter && letter.normalize("NFD") !== letter ? `(?:${letter}|${letter.normalize("NFD")})` : whole,
+  );
+}
+
 /** Compiles a regular expression that matches in linear time. */
 export function compilePattern(pattern: string): RE2JS {
   if (pattern.length > MAX_LENGTH) throw tooLarge();
@@ -17,7 +26,7 @@ export function compilePattern(pattern: string): RE2JS {
   if (repeats.reduce((sum, count) => sum + count, 0) > MAX_PROGRAM) throw tooLarge();
   let compiled: RE2JS;
   try {
-    compiled = RE2JS.compile(pattern);
+    compiled = RE2JS.compile(withBothAccentForms(pattern));
   } catch (error) {
     const detail = (error as Error).message.replace("error parsing regexp: ", "");
     const fix = "Put a backslash before a literal ( [ { * + or ?. RE2 has no lookaround or backreferences.";

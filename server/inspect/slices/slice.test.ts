@@ -92,6 +92,12 @@ test.each(["utf8", "utf-16le", "windows-1252"])(
   },
 );
 
+test("an accent matches whether or not it is a character of its own", async () => {
+  const text = "caf\u00e9\ncafe\u0301\ncafe\n";
+  expect((await found(text, { grep: "caf\u00e9$" })).map(({ number }) => number)).toEqual([1, 2]);
+  expect((await found(text, { grep: "caf[\u00e9]$" })).map(({ number }) => number)).toEqual([1]);
+});
+
 test("an expression that would backtrack for ever is answered", async () => {
   expect(await found(`${"a".repeat(100_000)}!`, { grep: "(a+)+$" })).toEqual([]);
 });

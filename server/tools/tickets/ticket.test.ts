@@ -84,6 +84,7 @@ test.each([
     /999 lines:\n\[0\] up, ok\n.*\[998\] up, ok$/s,
   ],
   ["a.txt", "", "Text of 0 lines."],
+  ["a.txt", Buffer.from("café", "latin1"), "café\nNot UTF-8, so read as Windows-1252."],
   ["a.parquet", "PAR1\0\0\0", "footer is missing"],
   ["ffox.png", undefined, "100 × 100 pixels"],
 ])("case %#: the ticket of %s says what is in it", async (filename, content, expected) => {
