@@ -1,5 +1,5 @@
 import { quote } from "../../errors.js";
-import { type DateOrder, readDate } from "./dates.js";
+import { asTimestamp, type DateOrder, readDate } from "./dates.js";
 import { type DecimalMark, type Digits, MAX_DIGITS, readNumber } from "./numbers.js";
 import type { Example, Profile } from "./profile.js";
 
@@ -133,6 +133,9 @@ export function readCell(column: Reading, written: string): string | undefined {
   const cell = written.trim();
   if (cell === "") return undefined;
   if ("mark" in column) return readNumber(cell, column.mark)?.digits;
-  if ("order" in column) return readDate(cell, column.order);
+  if ("order" in column) {
+    const date = readDate(cell, column.order);
+    return date && column.type === "timestamp" ? asTimestamp(date) : date;
+  }
   return column.type === "text" ? written : /^(true|false)$/.exec(cell.toLowerCase())?.[0];
 }

@@ -25,6 +25,12 @@ export const isIsoDate = (text: string): boolean => ISO.test(text);
 /** Whether a cell is written like a date in digits, even one that `readDate` will not guess at. */
 export const looksLikeDate = (cell: string): boolean => /^\d\d?([-/])\d\d?\1\d\d(\d\d)?\b/.test(cell);
 
+/** An ISO date or time as a query writes a timestamp. */
+export function asTimestamp(date: string): string {
+  const time = date.slice("2000-01-01T".length) || "00:00:00";
+  return `${date.slice(0, "2000-01-01".length)}T${time.includes(".") ? time.replace(/\.?0*$/, "") : time}`;
+}
+
 const twoDigits = (value: string | number | undefined): string => String(value).padStart(2, "0");
 
 /** Reads a trimmed cell as an ISO date, with its time if it has one. */
@@ -36,7 +42,7 @@ export function readDate(cell: string, order: DateOrder): string | undefined {
     const { year, first, next, name, hour, minute, second = ":00" } = parts;
     const [day = parts.day, month = parts.month] = order === "day-first" ? [first, next] : [next, first];
     const named = name && MONTHS.findIndex((full) => full.startsWith(name.toLowerCase())) + 1;
-    const time = hour ? ` ${twoDigits(hour)}${minute}${second}` : "";
+    const time = hour ? `T${twoDigits(hour)}${minute}${second}` : "";
     const date = `${year}-${twoDigits(named ?? month)}-${twoDigits(day)}${time}`;
     return ISO.test(date) ? date : undefined;
   }

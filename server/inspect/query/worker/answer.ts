@@ -30,6 +30,13 @@ function createJsonWriter({ DuckDBTypeId: Id }: DuckDb): (members: Member[]) => 
       case Id.FLOAT:
       case Id.DOUBLE:
         return `CASE WHEN isfinite(${value}) THEN ${value}::VARCHAR ELSE '"' || ${value} || '"' END`;
+      case Id.TIMESTAMP:
+      case Id.TIMESTAMP_S:
+      case Id.TIMESTAMP_MS:
+      case Id.TIMESTAMP_NS:
+        return `'"' || replace(${value}::VARCHAR, ' ', 'T') || '"'`;
+      case Id.TIMESTAMP_TZ:
+        return `'"' || replace(replace(${value}::VARCHAR, ' ', 'T'), '+00', 'Z') || '"'`;
       case Id.LIST:
       case Id.ARRAY: {
         const item = `item${depth}`;

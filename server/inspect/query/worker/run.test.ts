@@ -77,6 +77,7 @@ test.each([
   ["1.250", "0,5", "DECIMAL(38,1)"],
   ["1.250", "1.5", "DECIMAL(38,3)"],
   ["01/02/2024", "13/02/2024", "DATE"],
+  ["2024-01-02", "2024-01-02 10:00:00.500", "TIMESTAMP"],
   ["$5", "five", "VARCHAR"],
 ])("cells of %j with a late %j are %s, as in the json form", async (usual, late, type) => {
   const rows = long((at) => `row number ${at} of many;${usual}\n`);
