@@ -18,6 +18,7 @@ export const MAX_DIGITS = 38;
 
 /** A leading zero, a plus sign or a bare `12E3` marks a code, not a number. */
 const PLAIN = /^-?(?:0|[1-9]\d*)(?:\.\d+(?:[eE][+-]?\d+)?|[eE][+-]\d+)?$/;
+const PLAIN_WITH_COMMA = /^-?(?:0|[1-9]\d*),\d+$/;
 const MAX_LENGTH = 400;
 const CURRENCY = /^(?:[A-Z]{0,2}\p{Sc}|(?:USD|EUR|GBP|CHF) )\s?|\s?(?:\p{Sc}| (?:USD|EUR|GBP|CHF))$/u;
 /** Groups need a fraction after them where they could also be a telephone number or an IP address. */
@@ -33,6 +34,8 @@ export function readNumber(cell: string, mark: DecimalMark): WrittenNumber | und
   if (cell.length > MAX_LENGTH) return undefined;
   if (PLAIN.test(cell) && (mark === "." || !cell.includes(".")))
     return { digits: cell, currency: "", bracketed: false };
+  if (mark === "," && PLAIN_WITH_COMMA.test(cell))
+    return { digits: cell.replace(",", "."), currency: "", bracketed: false };
   let rest = cell.replace(/[\uff0c-\uff19]/g, fromFullWidth).replace("\u2212", "-");
   let signs = 0;
   const take = (pattern: RegExp): boolean => {

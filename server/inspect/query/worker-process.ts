@@ -5,6 +5,7 @@ import { setPriority, tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Limits } from "../../config/limits.js";
 import { CoatcheckError, limitExceeded } from "../../errors.js";
+import { builtFile } from "../../workers/pool.js";
 import type { Answer, Job, Reply } from "./job.js";
 
 /** A process that runs one query, so nothing passes from one caller to the next and all memory returns. */
@@ -31,7 +32,7 @@ let spare: Started | undefined;
 
 function start(memoryBytes: number): Started {
   const folder = join(tmpdir(), `coatcheck-query-${randomUUID()}`);
-  const child = fork(new URL("./worker/main.js", import.meta.url), [folder], {
+  const child = fork(builtFile("inspect/query/worker/main.js"), [folder], {
     // None of the server's secrets, and no local time zone.
     env: { TZ: "UTC" },
     execArgv: [`--max-old-space-size=${Math.ceil(memoryBytes / 2 ** 20)}`],

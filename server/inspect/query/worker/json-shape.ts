@@ -77,7 +77,7 @@ export interface Encoding {
   write(value: unknown): string;
 }
 
-const asText = (value: unknown): string => JSON.stringify(typeof value === "string" ? value : String(value));
+const asText = (value: unknown): string => (typeof value === "string" ? JSON.stringify(value) : `"${value}"`);
 const orNull = ({ type, write }: Encoding): Encoding => ({
   type,
   write: (value) => (value === null ? "null" : write(value)),
