@@ -19,7 +19,10 @@ beforeAll(async () => {
     tool: "write_artifact",
     arguments: { filename: "reply.txt", content: "{{reply}} {{context}}" },
   };
-  server = await startTestServer({ actionCodes: [save] });
+  server = await startTestServer({
+    actionCodes: [save],
+    toolSearch: { enabled: true, keep: ["write_artifact"] },
+  });
 });
 afterAll(() => server.stop());
 
@@ -204,6 +207,28 @@ describe("text and JSON actions", () => {
     expect(seen[1].at(-1)).toEqual({ role: "user", content: expect.stringContaining("artifact://") });
   });
 
+  const args = JSON.stringify(write("a").args);
+  it.each([
+    `<tool_call>{"name": "write_artifact", "arguments": ${args}}</tool_call>`,
+    `<tool name="write_artifact" args='${args}'/>`,
+    '<invoke name="write_artifact"><parameter name="filename">a</parameter><parameter name="content">x</parameter></invoke>',
+    `[TOOL_CALLS]write_artifact[ARGS]${args}`,
+    '[write_artifact(filename="a", content="x")]',
+    `**Action:** write_artifact\nAction Input: ${args}`,
+    `\`\`\`json\n{"name": "call_tool", "arguments": {"name": "write_artifact", "arguments": ${args}}}\n\`\`\``,
+    `{"type": "tool_use", "id": "t1", "name": "write_artifact", "input": ${args}}`,
+    `{"functionCall": {"name": "write_artifact", "args": ${args}}}`,
+  ])("show no letter of %s, and announce the call before it runs", async (markup) => {
+    const { agent, stored } = setUp([{ text: [...`Sure. ${markup}`] }, ""], { mode: "text" });
+    const seen = [];
+    for await (const event of agent.stream("Go.")) {
+      if (event.kind === "text") seen.push(event.text);
+      if (event.kind === "call" || event.kind === "result") seen.push(` ${event.kind}:${await stored()}`);
+    }
+    expect(seen.join("")).toBe("Sure. call: result:a");
+    expect(agent.history[2]).toEqual({ role: "user", content: expect.stringContaining("artifact://") });
+  });
+
   it("send the action schema to a provider, and show only the answer", async () => {
     const action = (next_node, args) => ({ text: JSON.stringify({ next_node, args }) });
     const turns = [
@@ -220,6 +245,23 @@ describe("text and JSON actions", () => {
     expect(requests[0].body.response_format.json_schema.schema.properties.next_node.enum).toContain(
       "write_artifact",
     );
+  });
+
+  it.each(["openai", "anthropic", "gemini"])("leave an action's arguments open on %s", async (name) => {
+    const action = { next_node: "final_response", args: { answer: "Hello." } };
+    const turn =
+      name === "anthropic" ? { calls: [{ name: "json", args: action }] } : { text: JSON.stringify(action) };
+    const { spec, baseUrl, requests } = await startProvider(name, [turn]);
+    const model = providerModel(spec, { baseUrl, apiKey: "dummy" });
+    expect((await setUp([], { model, mode: "json_actions" }).run()).shown).toBe("Hello.");
+    const schema = { properties: { args: { additionalProperties: true } } };
+    const expected = {
+      openai: { text: { format: { strict: false, schema } } },
+      anthropic: { tools: [{ input_schema: schema }] },
+      gemini: { generationConfig: { responseMimeType: "application/json" } },
+    };
+    expect(requests[0].body).toMatchObject(expected[name]);
+    expect(requests[0].body.generationConfig?.responseSchema).toBeUndefined();
   });
 
   it.each(["native", "text"])("run an action code and keep it out of the deltas (%s)", async (mode) => {

@@ -10,8 +10,11 @@ export function parseHandlers({
 }: Door): Pick<ServiceImpl<typeof ToolExecutionService>, "parseToolCalls"> {
   return {
     async parseToolCalls({ text, toolsJson }, context) {
-      const tools = toolsJson.trim() ? readToolList(toolsJson, app.config.limits.jsonDepth) : undefined;
-      const parsed = await app.tools.parse(callerOf(context), text, { tools, signal: context.signal });
+      const caller = callerOf(context);
+      const tools = toolsJson.trim()
+        ? readToolList(toolsJson, app.config.limits.jsonDepth)
+        : await app.tools.models.knownTools(caller);
+      const parsed = await app.tools.parse(caller, text, { tools, signal: context.signal });
       return {
         ...parsed,
         calls: parsed.calls.map(({ args, ...call }) => ({ ...call, argumentsJson: stringifyJson(args) })),

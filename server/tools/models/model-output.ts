@@ -42,6 +42,8 @@ export interface ModelOutput {
     caller: Caller,
     style: PromptStyle,
   ): Promise<{ prompt: string; actionSchema?: JsonObject; actionCodes: string[] }>;
+  /** What `process` lets a call name. */
+  knownTools(caller: Caller): Promise<KnownTool[]>;
   process(text: string, context: CallContext, options?: ProcessOptions): Promise<ProcessedOutput>;
 }
 
@@ -79,6 +81,8 @@ export function createModelOutput(shared: ToolsContext, tools: Omit<Tools, "mode
   }
 
   return {
+    knownTools: async (caller) => (await knownTools(caller)).known,
+
     async exportTools(caller, format) {
       const definitions = exportDefinitions(await tools.forModels.list(caller), format);
       return { tools: definitions, instructions: await instructions(caller), actionCodes: actionCodes() };

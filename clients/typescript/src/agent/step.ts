@@ -6,7 +6,7 @@ import { unfinishedReply } from "./models/classify.js";
 import type { Model, ModelReply } from "./models/model.js";
 import type { Protocol } from "./protocol.js";
 import { createTextGate, type TextGate } from "./text-gate.js";
-import { answerCalls, asChatMessage, interruption, withUniqueIds } from "./transcript.js";
+import { answerCalls, asChatMessage, asUserMessage, interruption, withUniqueIds } from "./transcript.js";
 
 /** What every step of one run shares. */
 export interface Run {
@@ -132,9 +132,7 @@ export async function* act(run: Run, answer: Answer): AsyncGenerator<AgentEvent,
     announced = parsed.calls;
     processed = await execute(run, answer, output);
   }
-  const feedback = isNative
-    ? nativeFeedback(answer, processed)
-    : processed.messages.map(({ content }): Message => ({ role: "user", content: String(content) }));
+  const feedback = isNative ? nativeFeedback(answer, processed) : processed.messages.map(asUserMessage);
   history.push(message, ...feedback);
 
   const text = (usesProse ? processed.text : message.content).trim();

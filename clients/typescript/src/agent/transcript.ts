@@ -1,3 +1,4 @@
+import { type JsonObject, stringifyJson } from "../json.js";
 import type { AssistantMessage, Message, ModelCall } from "./messages.js";
 
 /** Some servers leave IDs out, or count from zero in every reply, and other providers refuse such a history. */
@@ -13,7 +14,7 @@ export function withUniqueIds(message: AssistantMessage, history: Message[]): As
 }
 
 /** Native calls in the shape that the server reads. */
-export function asChatMessage(content: string, calls: ModelCall[]): Record<string, unknown> {
+export function asChatMessage(content: string, calls: ModelCall[]): JsonObject {
   return {
     role: "assistant",
     content,
@@ -22,6 +23,15 @@ export function asChatMessage(content: string, calls: ModelCall[]): Record<strin
       type: "function",
       function: { name, arguments: argumentsJson },
     })),
+  };
+}
+
+/** A text model that imitates a provider's JSON is answered in that JSON, which it too must get as text. */
+export function asUserMessage(reply: JsonObject): Message {
+  const { role, content } = reply;
+  return {
+    role: "user",
+    content: role === "user" && typeof content === "string" ? content : stringifyJson(reply),
   };
 }
 
