@@ -46,7 +46,7 @@ export async function withStores<T>(
       fix: "Give the server's --data-dir or --config, or go through the server with --addr.",
     });
   }
-  const app = await createApp({ ...config, mcpServers: {} });
+  const app = await createApp({ ...config, mcpServers: {}, apis: {} });
   try {
     return await work(app);
   } finally {

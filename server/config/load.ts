@@ -39,6 +39,7 @@ const PATH_KEYS = [
   "mcpServers.*.cwd",
   "modules.*.path",
   "modules.*.cwd",
+  "apis.*.document",
   "hooks.*",
   "callFormats.*",
   "tickets.fileDir",
@@ -55,8 +56,8 @@ function expandHome(text: string): string {
 }
 
 function resolvePath(folder: string, path: string): string {
-  // A variable is expanded later, and may well hold an absolute path.
-  if (path.startsWith("${")) return path;
+  // A variable is expanded later, and may well hold an absolute path. An API's document may be a URL.
+  if (path.startsWith("${") || /^https?:\/\//i.test(path)) return path;
   return path === "~" ? homedir() : path && resolve(folder, expandHome(path));
 }
 

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { actionCodeSchema } from "./action-codes.js";
+import { apiSchema } from "./apis.js";
 import { mcpSchema } from "./mcp.js";
 import { moduleSchema } from "./modules.js";
 import { globalPoliciesSchema } from "./policies.js";
@@ -11,6 +12,7 @@ import { upstreamSchema } from "./upstreams.js";
 export const toolsShape = {
   mcpServers: z.record(z.string().min(1), upstreamSchema).default({}),
   modules: z.record(z.string().min(1), moduleSchema).default({}),
+  apis: z.record(z.string().min(1), apiSchema).default({}),
   mcp: mcpSchema.prefault({}),
   resources: resourcesSchema.prefault({}),
   /** Offers models only `search_tools`, `call_tool` and the tools that `keep` matches. */

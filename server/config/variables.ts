@@ -9,7 +9,7 @@ export interface Expanded<T> {
 
 const VARIABLE = /\$(\$?)\{(?:(env|input):)?([A-Za-z_][\w-]*?)(?::-([^}]*))?\}/g;
 /** Shorter values are switches such as `1` or `debug`, and masking them would garble the text. */
-const SECRET_LENGTH = 8;
+export const SECRET_LENGTH = 8;
 const JWT = /(?<![\w-])eyJ[\w-]+\.[\w-]+\.[\w-]+/g;
 
 function missing(key: string, problem: string, fix: string): CoatcheckError {

@@ -1,35 +1,19 @@
 import type { IncomingMessage } from "node:http";
 import { setTimeout as delay } from "node:timers/promises";
 import { type JSONRPCMessage, PROTOCOL_VERSION_META_KEY } from "@modelcontextprotocol/client";
-import { invalidField, quote } from "../../errors.js";
-import { VERSION } from "../../version.js";
 import type { ToolDefinition } from "../tool.js";
 import { ExactTransport } from "./http/exact-transport.js";
 import { parameterHeaders } from "./http/parameter-headers.js";
-import { headersOf, type Outgoing, send } from "./http/send.js";
+import { configuredHeaders, headersOf, type Outgoing, send } from "./http/send.js";
 import { type Link, type LinkOptions, messageLimitsOf, Undelivered } from "./link.js";
 import { createCredentials } from "./oauth/credentials.js";
 import { urlOf } from "./upstream-settings.js";
-
-/** `Headers` would quote a bad value in its error. */
-function configuredHeaders({ server, config }: LinkOptions): Headers {
-  const headers = new Headers({ "user-agent": `coatcheck/${VERSION}` });
-  for (const [name, value] of Object.entries(config.headers)) {
-    try {
-      headers.set(name, value);
-    } catch {
-      const key = quote(`mcpServers.${server}.headers.${name}`);
-      throw invalidField(key, "is not a valid header", "Use ASCII, without line breaks.");
-    }
-  }
-  return headers;
-}
 
 /** Reaches an upstream by Streamable HTTP, or by the SSE transport that came before it. */
 export function openHttpLink(name: "http" | "sse", options: LinkOptions): Link {
   const { config, mask } = options;
   const url = urlOf(options);
-  const configured = configuredHeaders(options);
+  const configured = configuredHeaders(`mcpServers.${options.server}.headers`, config.headers);
   const credentials =
     configured.has("authorization") || url.username ? undefined : createCredentials(options);
   let tools: ReadonlyMap<string, ToolDefinition> = new Map();

@@ -2,6 +2,7 @@ import type { SourceSettings } from "../../config/tool-settings.js";
 import type { ToolsContext } from "../context.js";
 import type { ToolSource } from "../tool.js";
 import { createModuleSource } from "./modules/source.js";
+import { createApiSource } from "./openapi/source.js";
 import type { UpstreamOptions } from "./supervisor.js";
 import { createUpstreamSource } from "./upstream.js";
 
@@ -30,6 +31,12 @@ export function planSources(context: ToolsContext, options: UpstreamOptions): So
       server,
       settings,
       start: () => createModuleSource(server, settings, context, options.onChange),
+    })),
+    ...Object.entries(config.apis).map(([server, settings]) => ({
+      section: "apis",
+      server,
+      settings,
+      start: () => createApiSource(server, settings, context, options.onChange),
     })),
   ];
 }

@@ -23,7 +23,10 @@ export function urlOf({ server, config: { url = "" } }: Pick<LinkOptions, "serve
   throw invalidField(quote(`mcpServers.${server}.url`), "is not an http:// or https:// URL", "Correct it.");
 }
 
-export function locationOf(server: string, { url, local = !url }: UpstreamConfig): SourceLocation {
+export function locationOf(
+  server: string,
+  { url, local = !url }: { url?: string; local?: boolean },
+): SourceLocation {
   if (local) return "local";
   if (!url) return "loopback";
   try {

@@ -9,7 +9,7 @@ import { supervise, type UpstreamOptions } from "./supervisor.js";
 import { locationOf } from "./upstream-settings.js";
 
 /** A list waits this long for a slow starter. Its tools are announced when they come. */
-const FIRST_LIST_WAIT_MS = 10_000;
+export const FIRST_LIST_WAIT_MS = 10_000;
 
 /** An MCP server as a source of tools. */
 export function createUpstreamSource(

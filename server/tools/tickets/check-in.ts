@@ -22,6 +22,8 @@ export interface CheckInOptions extends Marks {
 /** Further parts are listed in one more artifact, so that the answer stays small. */
 const MAX_TICKETS = 8;
 const CONCURRENT_PUTS = 16;
+/** Room for a ticket that a tool made itself and a remark, so that a low threshold does not store the ticket. */
+const OWN_TICKET_BYTES = 4096;
 
 async function storePart(
   { artifacts, caller }: CallerStore,
@@ -81,7 +83,8 @@ export async function checkIn(
   const marked = await markedFields(given, options, jsonDepth);
   // Too many fields to store one by one are stored with all the rest.
   const isTooMany = (marked?.parts.length ?? 0) > batchItems;
-  const threshold = isTooMany ? 0 : options.threshold;
+  const isOwnTicket = storedByTool.some(({ uri }) => resultText(given).startsWith(`Stored as ${uri}`));
+  const threshold = isTooMany ? 0 : Math.max(options.threshold, isOwnTicket ? OWN_TICKET_BYTES : 0);
   const fields = marked && !isTooMany ? await storeAll(marked.parts) : [];
   const result = marked && !isTooMany ? marked.replace(fields.map(({ artifact }) => artifact.uri)) : given;
 

@@ -1,12 +1,15 @@
 import { setMaxListeners } from "node:events";
 import { request as httpRequest, type IncomingMessage } from "node:http";
 import { type Agent, request as httpsRequest } from "node:https";
+import { pipeline } from "node:stream";
+import { CoatcheckError, invalidField, quote } from "../../../errors.js";
+import { VERSION } from "../../../version.js";
 import { Undelivered } from "../link.js";
 
 export interface Outgoing {
   method: string;
   headers: Headers;
-  body?: string;
+  body?: string | AsyncIterable<Uint8Array>;
   signal?: AbortSignal;
   agent?: Agent;
 }
@@ -32,8 +35,25 @@ export function send(url: URL, { method, headers, body, signal, agent }: Outgoin
       const sent = connected || signal?.aborted;
       reject(sent ? error : new Undelivered("unreachable", `it cannot be reached (${error.code})`));
     });
-    request.end(body);
+    if (typeof body !== "object") return void request.end(body);
+    pipeline(body, request, (error) => {
+      // The request's own failures are reported above. This is for one of the body.
+      if (error instanceof CoatcheckError) reject(error);
+    });
   });
+}
+
+/** The headers under a configuration key. `Headers` would quote a bad value in its error. */
+export function configuredHeaders(key: string, written: Record<string, string>): Headers {
+  const headers = new Headers({ "user-agent": `coatcheck/${VERSION}` });
+  for (const [name, value] of Object.entries(written)) {
+    try {
+      headers.set(name, value);
+    } catch {
+      throw invalidField(quote(`${key}.${name}`), "is not a valid header", "Use ASCII, without line breaks.");
+    }
+  }
+  return headers;
 }
 
 export function headersOf({ headersDistinct }: IncomingMessage): Headers {

@@ -21,7 +21,7 @@ export interface Credentials {
 const REREAD_MS = 1000;
 const FINAL_REFUSALS = ["invalid_grant", "invalid_client", "unauthorized_client"];
 
-function tokenFailure(error: unknown): Undelivered {
+export function tokenFailure(error: unknown): Undelivered {
   const passing =
     error instanceof OAuthError
       ? /server_error|unavailable|too_many/.test(error.code)
