@@ -31,9 +31,17 @@ const keysSchema = z.strictObject({
   ...toolsShape,
 });
 
-export const configSchema = keysSchema.superRefine(({ mcpServers, modules }, context) => {
-  for (const name of Object.keys(modules).filter((key) => Object.hasOwn(mcpServers, key)))
-    context.addIssue({ code: "custom", path: ["modules", name], message: "mcpServers has that name too" });
+/** Tools, limits and states go by a source's name, so no two sources may share one. */
+export const configSchema = keysSchema.superRefine((config, context) => {
+  const sections = new Map<string, string>();
+  for (const section of ["mcpServers", "modules", "apis"] as const) {
+    for (const name of Object.keys(config[section])) {
+      const first = sections.get(name);
+      if (first)
+        context.addIssue({ code: "custom", path: [section, name], message: `${first} has that name too` });
+      else sections.set(name, section);
+    }
+  }
 });
 
 /** The configuration as people write it. */

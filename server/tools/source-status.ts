@@ -38,7 +38,7 @@ export async function listSources(
     const toolCount = [...(index?.tools.keys() ?? [])].filter((tool) => canSeeTool(caller, tool)).length;
     if (toolCount === 0 && !canSeeResourcesOf(caller, namespace || name)) return [];
     // Warnings name tools, which a token's list may hide.
-    const warnings = caller.tools ? [] : (index?.warnings ?? []);
+    const warnings = caller.tools ? [] : [...(source?.health?.().warnings ?? []), ...(index?.warnings ?? [])];
     return [{ name, section, namespace, state: "disabled", ...health, problem, toolCount, warnings }];
   }
 

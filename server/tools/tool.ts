@@ -48,6 +48,8 @@ export interface SourceHealth {
   restarts?: number;
   /** When it will be tried again. */
   retryTime?: number;
+  /** What it could not offer. */
+  warnings?: string[];
 }
 
 /** Somewhere that tools come from: Coatcheck itself, or one upstream. */

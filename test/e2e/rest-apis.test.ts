@@ -5,6 +5,7 @@ import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, beforeEach, describe, expect, it, vi } from "vitest";
 import { type Client, createClient } from "../../clients/typescript/src/index.js";
+import { stringifyJson } from "../../server/json.js";
 import { type RestServer, reply, startRestServer } from "../fixtures/rest-api.js";
 import { startTestServer, type TestServer } from "../fixtures/server.js";
 
@@ -91,7 +92,7 @@ describe("as a source", () => {
       expect.arrayContaining(["shop__items_get", "shop__delete_items_by_id", "loose__open"]),
     );
     expect(names).not.toContain("loose__withKeys");
-    expect(JSON.stringify(tools.filter(({ name }) => name.startsWith("shop__")))).not.toMatch(
+    expect(stringifyJson(tools.filter(({ name }) => name.startsWith("shop__")))).not.toMatch(
       /127\.0\.0\.1|secret|api.key|authorization|"host"/i,
     );
   });

@@ -6,6 +6,8 @@ import { percentEncode } from "./styles.js";
 export interface Secrets {
   /** A secret with a `slot` is one that gets replaced: only the slot's last few are remembered. */
   add(secret: string, slot?: string): void;
+  /** For a value such as `Bearer KEY` or `a=KEY; b=KEY`, whose keys may come back alone. */
+  addWithParts(value: string): void;
   mask(text: string): string;
   maskStream(chunks: Chunks): Chunks;
 }
@@ -64,11 +66,17 @@ export function createSecrets(): Secrets {
   const slots = new Map<string | undefined, string[]>();
   let spellings: string[] = [];
 
+  function add(secret: string, slot?: string): void {
+    if (secret.length < SECRET_LENGTH) return;
+    slots.set(slot, [...(slots.get(slot) ?? []), secret].slice(slot === undefined ? 0 : -KEPT_IN_SLOT));
+    spellings = [...new Set([...slots.values()].flat().flatMap(spellingsOf))];
+  }
+
   return {
-    add(secret, slot) {
-      if (secret.length < SECRET_LENGTH) return;
-      slots.set(slot, [...(slots.get(slot) ?? []), secret].slice(slot === undefined ? 0 : -KEPT_IN_SLOT));
-      spellings = [...new Set([...slots.values()].flat().flatMap(spellingsOf))];
+    add,
+    addWithParts(value) {
+      add(value);
+      for (const part of value.split(/; */)) add(part.replace(/^[\w.-]+( +|=(?!=))/, ""));
     },
     mask: (text) => createMask(spellings)(text),
     async *maskStream(chunks) {

@@ -63,7 +63,7 @@ async function proverOf(
     const value = credential.trim();
     if (!/^[ -~]+$/.test(value))
       throw invalidField(key, "is empty or is not one line of ASCII", "Correct it.");
-    secrets.add(value.replace(/^[\w-]+ +/, ""));
+    secrets.addWithParts(value);
     return async () =>
       apiKey ? { ...apiKey, value } : authorization(`Bearer ${value.replace(/^bearer +/i, "")}`);
   }

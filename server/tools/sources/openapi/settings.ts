@@ -36,7 +36,7 @@ export function expandApi(server: string, written: ApiConfig): ApiSettings {
     if (!host || !(host.includes(held) || held.includes(host))) secrets.add(held);
   }
   for (const [name, text] of [...Object.entries(value.headers), ...Object.entries(value.query)]) {
-    if (SECRET_NAME.test(name)) secrets.add(text.trim().replace(/^[\w-]+ +/, ""));
+    if (SECRET_NAME.test(name)) secrets.addWithParts(text.trim());
   }
   const documentUrl = /^https?:\/\//i.test(value.document)
     ? httpUrl(value.document, `${key}.document`)

@@ -12,7 +12,7 @@ import type { Api } from "./api.js";
 const NO_TOOLS: ToolDefinition[] = [];
 const FIRST_RETRY_MS = 1000;
 const LAST_RETRY_MS = 60_000;
-const WARNINGS_LOGGED = 20;
+const WARNINGS_SHOWN = 20;
 
 /** A REST API as a source of tools. Its document is read in the background, and again until that succeeds. */
 export function createApiSource(
@@ -26,6 +26,8 @@ export function createApiSource(
   const stopping = new AbortController();
   const closing = stopping.signal;
   setMaxListeners(0, closing);
+  // A URL may hold a secret, so only a path is logged.
+  const file = /^https?:/i.test(config.document) ? undefined : config.document;
   let api: Api | undefined;
   let reason = "Its document is still being read.";
   let health: SourceHealth = { state: "starting", since: Date.now() };
@@ -35,16 +37,15 @@ export function createApiSource(
   async function load(waitMs: number): Promise<void> {
     try {
       api = await (await import("./api.js")).loadApi(server, config, closing);
-      health = { state: "ready", since: Date.now() };
       const { tools, warnings } = api;
+      health = { state: "ready", since: Date.now(), warnings: warnings.slice(0, WARNINGS_SHOWN) };
       log.info({ server, tools: tools.length, warnings: warnings.length }, "read an API's document");
-      for (const warning of warnings.slice(0, WARNINGS_LOGGED)) log.warn({ server }, warning);
+      for (const warning of health.warnings ?? []) log.warn({ server }, warning);
       if (listed) onChange();
     } catch (error) {
       if (closing.aborted) return;
       const { message, cause } = toCoatcheckError(error);
-      if (message !== reason)
-        log.error({ server, document: config.document.split("?")[0], err: cause }, message);
+      if (message !== reason) log.error({ server, file, err: cause }, message);
       reason = message;
       const since = health.state === "down" ? health.since : Date.now();
       health = { state: "down", since, retryTime: Date.now() + waitMs };
@@ -71,7 +72,7 @@ export function createApiSource(
       return api?.tools ?? NO_TOOLS;
     },
     problem: () => (api ? undefined : down()),
-    health: () => ({ ...health, transport: "openapi" }),
+    health: () => health,
     async call(name, args, context, facts) {
       await firstList;
       if (!api) throw new ToolError("upstream_unavailable", down(), { retryable: true });
