@@ -1,88 +1,30 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
-import { afterAll, beforeAll, beforeEach, describe, expect, it, vi } from "vitest";
-import { type Client, createClient } from "../../clients/typescript/src/index.js";
+import { describe, expect, it, vi } from "vitest";
+import { createClient } from "../../clients/typescript/src/index.js";
 import { stringifyJson } from "../../server/json.js";
-import { type RestServer, reply, startRestServer } from "../fixtures/rest-api.js";
-import { startTestServer, type TestServer } from "../fixtures/server.js";
+import { reply } from "../fixtures/rest-api.js";
+import {
+  api,
+  call,
+  cdn,
+  client,
+  DOCUMENT,
+  JSON_TYPE,
+  server,
+  store,
+  stored,
+  stranger,
+  TOKEN,
+  tokens,
+  useShop,
+} from "../fixtures/shop.js";
 
-const DOCUMENT = fileURLToPath(new URL("../fixtures/shop.openapi.yaml", import.meta.url));
-const TOKEN = "token/with+signs=1";
-const JSON_TYPE = { "content-type": "application/json" };
 const PNG = Buffer.concat([Buffer.from("89504e470d0a1a0a", "hex"), randomBytes(2000)]);
 
-let api: RestServer;
-let cdn: RestServer;
-let stranger: RestServer;
-let server: TestServer;
-let client: Client;
-let tokens = 0;
-
-const call = (name: string, args: object | string = {}) =>
-  client.tools.call(name.includes("__") ? name : `shop__${name}`, args as string);
-const store = async (filename: string, content: Uint8Array, mimeType?: string) =>
-  (await server.clients().artifacts.putArtifact({ filename, content, mimeType })).artifact?.uri;
-const stored = async (id = "") =>
-  Buffer.from((await server.clients().artifacts.readArtifact({ id })).content);
-
-beforeAll(async () => {
-  api = await startRestServer({
-    "/openapi.yaml": reply(200, {}, readFileSync(DOCUMENT)),
-    "/late.yaml": reply(503),
-    "/token": (response, request) => {
-      const token = { access_token: `issued-token-${++tokens}`, token_type: "Bearer", expires_in: 3600 };
-      const isKnown = request.headers.authorization === `Basic ${btoa("shop:client-secret")}`;
-      response.writeHead(isKnown ? 200 : 401, JSON_TYPE).end(JSON.stringify(isKnown ? token : {}));
-    },
-  });
-  [cdn, stranger] = await Promise.all([startRestServer(), startRestServer()]);
-  const gone = await startRestServer();
-  gone.close();
-  const local = { document: DOCUMENT, baseUrl: `${api.url}/v1` };
-  server = await startTestServer(
-    {
-      limits: { httpArgumentBytes: "64KiB", upstreamResultBytes: "8MiB" },
-      apis: {
-        shop: {
-          document: `${api.url}/openapi.yaml`,
-          credentials: {
-            // biome-ignore lint/suspicious/noTemplateCurlyInString: a variable in the configuration
-            token: "${SHOP_TOKEN}",
-            basic: { username: "ada", password: "basic-password" },
-            header: "header-secret",
-            query: "query secret&1",
-            cookie: "cookie-secret",
-            client: { clientId: "shop", clientSecret: "client-secret", scopes: ["write"] },
-          },
-          headers: { "X-Version": "2026-01-01" },
-          redirectOrigins: [cdn.url],
-        },
-        loose: {
-          ...local,
-          denyTools: ["with*"],
-          tickets: { threshold: 0 },
-          policies: { validation: "off", retry: { attempts: 2, backoff: "1ms" } },
-        },
-        hasty: { ...local, timeouts: { call: "100ms" } },
-        gone: { document: DOCUMENT, baseUrl: gone.url },
-        late: { document: `${api.url}/late.yaml` },
-      },
-    },
-    { env: { SHOP_TOKEN: TOKEN } },
-  );
-  client = createClient({ addr: server.url });
-  await client.tools.list();
-});
-beforeEach(() => {
-  for (const each of [api, cdn, stranger]) each.script();
-});
-afterAll(async () => {
-  await server.stop();
-  for (const each of [api, cdn, stranger]) each.close();
-});
+useShop();
 
 describe("as a source", () => {
   it("offers the allowed operations, and shows no address or credential", async () => {
@@ -199,7 +141,7 @@ describe("requests", () => {
   it("streams references that are over the limit on arguments", async () => {
     const photo = randomBytes(300_000);
     const uri = await store('grö"ße.png', photo, "image/png");
-    await call("putPhoto", { id: "1", body: uri });
+    await call("putPhoto", { id: 1, body: uri });
     expect(api.last().headers).toMatchObject({ "content-type": "image/png", "content-length": "300000" });
     expect(api.last().body.equals(photo)).toBe(true);
 

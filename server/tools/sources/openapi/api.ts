@@ -1,4 +1,6 @@
+import { isUtf8 } from "node:buffer";
 import type { ApiConfig } from "../../../config/apis.js";
+import { wideEncoding } from "../../../inspect/encoding.js";
 import type { ToolDefinition } from "../../tool.js";
 import { defineTool } from "./definition.js";
 import { unusable } from "./nodes.js";
@@ -22,11 +24,15 @@ export interface Api {
 
 export async function loadApi(server: string, written: ApiConfig, closing: AbortSignal): Promise<Api> {
   const settings = expandApi(server, written);
-  const document = await parseDocument(await readDocument(settings, closing));
+  const bytes = await readDocument(settings, closing);
+  const document = await parseDocument(bytes);
   const servers = createServers(document, settings);
   const security = await createSecurity(document, settings, servers);
   const warnings: string[] = [];
   const warn = (problem: string): void => void warnings.push(problem);
+  if (!isUtf8(bytes) && !wideEncoding(bytes)) {
+    warn("The document is neither UTF-8 nor UTF-16, and was read as Windows-1252. Save it as UTF-8.");
+  }
   const operations = readOperations({ document, servers, isReserved: security.isReserved, warn });
   if (operations.size === 0) {
     throw unusable(

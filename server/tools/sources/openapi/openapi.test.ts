@@ -2,6 +2,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Readable } from "node:stream";
+import { Ajv2020 } from "ajv/dist/2020.js";
 import fc from "fast-check";
 import { afterAll, describe, expect, it } from "vitest";
 import { reply, startRestServer } from "../../../../test/fixtures/rest-api.js";
@@ -9,7 +10,6 @@ import { collect } from "../../../artifacts/reading.js";
 import { apiSchema } from "../../../config/apis.js";
 import { loadConfig } from "../../../config/load.js";
 import { stringifyJson } from "../../../json.js";
-import { compileValidator } from "../../arguments/validator.js";
 import { loadApi } from "./api.js";
 import { parseDocument } from "./parse-document.js";
 import { createSecrets } from "./secrets.js";
@@ -65,6 +65,14 @@ describe("documents", () => {
     ],
   ])("are refused with the cause (%#)", async (text, message) => {
     await expect(load(text)).rejects.toThrow(message);
+  });
+
+  it("in a legacy code page come with a warning", async () => {
+    const path = join(folder, "legacy.yaml");
+    writeFileSync(path, SHOP, "latin1");
+    expect((await loadFrom(path, { baseUrl: "http://127.0.0.1:1" })).warnings.join()).toContain(
+      "Windows-1252",
+    );
   });
 
   it("lie beside the configuration file, unless they are URLs, and share no name with a server", () => {
@@ -139,9 +147,9 @@ describe("tools", () => {
     const { inputSchema } =
       (await load({ paths: posting(ref(1)), components: { schemas } })).tools[0] ?? expect.unreachable();
     expect(JSON.stringify(inputSchema).length).toBeLessThan(30_000);
-    expect(compileValidator(inputSchema)({ body: { a: { b: 1 } } })).toMatchObject([
-      { instancePath: "/body/a/b" },
-    ]);
+    const validate = new Ajv2020({ strict: false }).compile(inputSchema);
+    validate({ body: { a: { b: 1 } } });
+    expect(validate.errors).toMatchObject([{ instancePath: "/body/a/b" }]);
   });
 
   it("have distinct names, and annotations by method", async () => {

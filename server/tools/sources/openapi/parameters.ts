@@ -56,7 +56,11 @@ export function readParameters(
 ): Parameter[] {
   // The path decides which variables there are: documents forget some, and list others that are gone.
   const variables = [...path.matchAll(PATH_VARIABLE)].map(([, name]) => name);
-  const implied: Node[] = variables.map((name) => ({ name, in: "path", schema: { type: "string" } }));
+  const implied: Node[] = variables.map((name) => ({
+    name,
+    in: "path",
+    schema: { type: ["string", "integer"] },
+  }));
   const found = new Map<string, { node: Node; name: string; place: Place }>();
   for (const node of [...implied, ...listed.map((item) => resolve(document, item))]) {
     const name = typeof node.name === "number" ? String(node.name) : textOf(node.name);
