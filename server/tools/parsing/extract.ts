@@ -44,7 +44,8 @@ export async function extract(
       [drafts, prose] = [[], createProse()];
       reasoning = [text.slice(0, start)];
     } else prose.add(text.slice(copied, start));
-    for (const call of calls ?? []) drafts.push({ ...call, format: call.format ?? format });
+    for (const { name, id, args, bare, flaw, format: own = format } of calls ?? [])
+      drafts.push({ name, id, args, bare, flaw, format: own });
     if (reading.reasoning) reasoning.push(reading.reasoning);
     prose.gap();
     if (reading.prose && !calls?.length && !isNested) {

@@ -30,7 +30,7 @@ const CLOSERS: Record<string, string> = { "{": "}", "[": "]", "(": ")" };
 const WORDS = new Map<string, unknown>(
   Object.entries({ true: true, false: false, null: null, True: true, False: false, None: null }),
 );
-const GAP = /\s+|(?:\/\/|#)[^\n]*|\/\*[\s\S]*?(?:\*\/|$)/y;
+const GAP = /\s+|(?:\/\/|#(?=\s|$))[^\n]*|\/\*[\s\S]*?(?:\*\/|$)/y;
 const BARE = /artifact:\/\/[^\s,)\]}]{1,4096}|[\p{L}\p{N}_$.+-]{1,4096}/iuy;
 const NUMBER = /^([+-]?)(0|[1-9][\d_]*|(?=\.\d))(?:\.(\d*))?([eE][+-]?\d+)?$/;
 

@@ -51,7 +51,7 @@ export async function readArguments(
   if (next)
     return { end: next.index, calls: [{ ...draft, flaw: malformed("its arguments are not a JSON object") }] };
   const { value, flaw, end } = await scan.json(start);
-  return { end, calls: [{ ...draft, args: value, flaw }] };
+  return { end, calls: [{ args: value, flaw, ...draft }] };
 }
 
 /** Reads the JSON calls after a marker: an array of them, or objects one after another. */
@@ -75,7 +75,7 @@ export async function readMarkedCalls(scan: Scanner, from: number, closer?: RegE
     const isEmptyList = Array.isArray(value) && value.length === 0 && !literal.flaw;
     for (const call of found?.calls ??
       (isEmptyList ? [] : [{ flaw: literal.flaw ?? malformed("it names no tool") }]))
-      calls.push({ ...call, format: undefined });
+      calls.push(Object.assign(call, { format: undefined }));
     if (runOn) return { end: flawAt - runOn[0].length, calls };
     const next = scan.take(NEXT_OBJECT, end);
     if (!next) return { end, calls };

@@ -1,6 +1,7 @@
-import type { Source } from "./literal.js";
+import type { Literal, Source } from "./literal.js";
 
-const TOKENS = /\\.|["\n{}[\]()]|<\/?(?:tool_call|function|think)\b|<[|｜]|\[TOOL_CALLS\]|```/g;
+const TOKENS =
+  /\\.|["\n{}[\]()]|<\/?(?:tool|tool_call|function|function_calls|invoke|think)\b|<[|｜]|\[TOOL_CALLS\]|```/g;
 const BLANK_LINE = /\n[ \t\r]*\n/y;
 
 /**
@@ -28,4 +29,10 @@ export async function skipBroken({ text, pacer }: Source, from: number, depth: n
     else left += "{[(".includes(token) ? 1 : -1;
   }
   return at;
+}
+
+/** Where a value ends, whole or broken. */
+export async function endOfLiteral(source: Source, { end, open }: Literal): Promise<number> {
+  // Each element of a list may be a call of its own, so only the broken one is passed over.
+  return skipBroken(source, end, open.length - Number(Array.isArray(open[0]) && open.length > 1));
 }

@@ -1,6 +1,6 @@
 import { endOf, type KnownTool } from "./format.js";
 import { type Literal, readLiteral, type Source } from "./literal.js";
-import { skipBroken } from "./recovery.js";
+import { endOfLiteral } from "./recovery.js";
 
 /** The text being parsed, with ways to read it that keep a parse linear. */
 export interface Scanner extends Source {
@@ -62,10 +62,9 @@ export function createScanner(source: Source, tool: Scanner["tool"]): Scanner {
     },
     async json(at) {
       const start = skip(FENCE_OPENER, at);
-      const { value, flaw, open, end: flawAt } = await readLiteral(source, start);
-      // Each element of a list may be a call of its own, so only the broken one is passed over.
-      const depth = open.length - Number(Array.isArray(open[0]) && open.length > 1);
-      const end = flaw ? await skipBroken(source, flawAt, depth) : flawAt;
+      const literal = await readLiteral(source, start);
+      const end = await endOfLiteral(source, literal);
+      const { value, flaw, open, end: flawAt } = literal;
       return { value, flaw, open, flawAt, end: start > at ? skip(FENCE_CLOSER, end) : end };
     },
     isMidSentence: (at) => take(MID_SENTENCE, at) !== undefined,

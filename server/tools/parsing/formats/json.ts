@@ -1,4 +1,6 @@
 import type { CallFormat } from "../format.js";
+import { readLiteral } from "../literal.js";
+import { endOfLiteral } from "../recovery.js";
 import { findInJson } from "../shapes/walk.js";
 
 /** JSON in the open or in a code fence: a provider's response, or calls that a model wrote out. */
@@ -7,10 +9,10 @@ export const json: CallFormat = {
   start: /(?:\[\s*)?\{\s*(?:\/\/[^\n]{0,200}\n\s*)?(?:("[^"\n]{1,64}"|'[^'\n]{1,64}')|[A-Za-z_]\w{0,63})\s*:/,
   closers: /[;,](?=\s*\{)|[}\]]/,
   async read(scan, match) {
-    const literal = await scan.json(match.index);
+    const literal = await readLiteral(scan, match.index);
     const found = await findInJson(scan, literal, false);
-    if (found) return { ...found, end: literal.end };
     // A brace and a word may be prose, whose brackets need not close.
-    return { keep: true, end: match[1] ? literal.end : literal.flawAt };
+    const end = found || match[1] ? await endOfLiteral(scan, literal) : literal.end;
+    return found ? { ...found, end } : { keep: true, end };
   },
 };

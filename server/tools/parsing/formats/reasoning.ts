@@ -8,6 +8,8 @@ const CLOSERS = new Map([
   ["◁think▷", /◁\/think▷/],
 ]);
 
+const JOINING_WORD = / ?(?:and|or|to|\.{3}|…) ?(?:<\/|\[\/)/;
+
 /** What a model writes while it thinks never runs. */
 export const reasoning: CallFormat = {
   name: "reasoning",
@@ -18,7 +20,9 @@ export const reasoning: CallFormat = {
     // Many templates put the opening tag in the prompt.
     if (!pattern) return { end: start, endsReasoning: true };
     const closer = scan.find(pattern, start);
-    if (!closer && scan.isMidSentence(match.index)) return undefined;
+    // As in "between <think> and </think>".
+    if (scan.isMidSentence(match.index) && (!closer || scan.take(JOINING_WORD, start)))
+      return { end: closer ? endOf(closer) : start, keep: true };
     return {
       end: closer ? endOf(closer) : scan.text.length,
       reasoning: scan.text.slice(start, closer?.index),

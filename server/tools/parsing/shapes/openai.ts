@@ -14,7 +14,9 @@ function readMessage(message: JsonObject, walk: Walk, cutShort: boolean): true {
   const { content, tool_calls: calls, function_call: legacy } = message;
   walk.think(message.reasoning_content ?? message.reasoning ?? message.thinking);
   walk.visitParts(content);
-  if (Array.isArray(calls))
+  if (Array.isArray(calls) && calls.length === 0 && walk.flawOf(calls))
+    walk.call(calls, { format: "openai-chat" });
+  else if (Array.isArray(calls))
     for (const call of calls) readCall(objectOf(call), walk, cutShort && call === calls.at(-1));
   else if (isJsonObject(legacy)) {
     const flaw = cutShort && !legacy.arguments ? TOKEN_LIMIT : undefined;
