@@ -56,8 +56,31 @@ function childSchemas(root: Schema, schemas: Schema[], key: string | number): Sc
   return flatten(root, children);
 }
 
-const typesOf = (schemas: Schema[]): unknown[] =>
-  schemas.some(hasUntypedChoice) ? [] : schemas.flatMap(statedTypes);
+/** The rows of a long array share one list of schemas, so what follows from a list is worked out once. */
+const knownTypes = new WeakMap<Schema[], unknown[]>();
+const knownChildren = new WeakMap<Schema[], Map<string | number, Schema[]>>();
+
+function typesOf(schemas: Schema[]): unknown[] {
+  let types = knownTypes.get(schemas);
+  if (!types) {
+    types = schemas.some(hasUntypedChoice) ? [] : schemas.flatMap(statedTypes);
+    knownTypes.set(schemas, types);
+  }
+  return types;
+}
+
+function sharedChildSchemas(root: Schema, schemas: Schema[], key: string | number): Schema[] {
+  const isAnyRow =
+    typeof key === "number" && !schemas.some(({ items, prefixItems }) => Array.isArray(prefixItems ?? items));
+  const slot = isAnyRow ? 0 : key;
+  let known = knownChildren.get(schemas);
+  if (!known) {
+    known = new Map();
+    knownChildren.set(schemas, known);
+  }
+  if (!known.has(slot)) known.set(slot, childSchemas(root, schemas, key));
+  return known.get(slot) as Schema[];
+}
 
 /** The types that a schema takes for one argument. None when it takes any, or does not say. */
 export function typesOfArgument(inputSchema: Schema, name: string): unknown[] {
@@ -77,7 +100,7 @@ function coerce(
   const value = typeof given === "string" ? fromText(given, schemas, depthLeft) : given;
   const inside = (key: string | number, child: unknown): unknown =>
     numbers || typeof child === "string" || typeof child === "object"
-      ? coerce(root, childSchemas(root, schemas, key), child, depthLeft - 1, numbers)
+      ? coerce(root, sharedChildSchemas(root, schemas, key), child, depthLeft - 1, numbers)
       : child;
   if (Array.isArray(value)) return value.map((child, index) => inside(index, child));
   if (!isJsonObject(value)) return value;

@@ -70,6 +70,7 @@ test.each([
     'save{"path":"a","body":"\\r\\nb"}',
   ],
   ["<function=save><parameter=path>\na\n</function>\n<function=ping></function>", 'save{"path":"a"} ping{}'],
+  ["<function=save>\r<parameter=path>\ra\r</parameter>\r</function>", 'save{"path":"a"}'],
   ['<function=save{"path": "a"}</function>', 'save{"path":"a"}'],
   ['<|python_tag|>save.call(path="a")<|eom_id|>', 'save{"path":"a"}'],
   [

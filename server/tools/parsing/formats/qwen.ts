@@ -12,7 +12,7 @@ const readParameters = createTaggedReader({
   afterUnclosed: /\s*<\/(?:seed:)?tool_call>|(?<=\n<\/function>)\s*(?:<function=|$)/,
   // The template puts one line break on each side. Any other white space is the value's own.
   unframe: (value) =>
-    value.startsWith("\r\n") ? value.slice(2).replace(/\r?\n$/, "") : value.replace(/^\n|\n$/g, ""),
+    value.startsWith("\r") ? value.replace(/^\r\n?|(?:\r\n?|\n)$/g, "") : value.replace(/^\n|\n$/g, ""),
 });
 
 /** `<function=NAME><parameter=KEY>…</parameter></function>`: Qwen3-Coder and later, Seed-OSS, Nemotron. */
