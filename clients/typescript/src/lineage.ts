@@ -2,7 +2,7 @@ import {
   LineageDirection,
   type ArtifactVersion as VersionMessage,
 } from "../../../gen/ts/coatcheck/v1/lineage_pb.js";
-import { type Artifact, toArtifact } from "./artifact.js";
+import { type Artifact, type ArtifactTarget, idOf, toArtifact } from "./artifact.js";
 import type { Connection } from "./connection.js";
 import type { CallOptions } from "./options.js";
 
@@ -42,7 +42,7 @@ export interface LineageApi {
    * @example
    * const { derivations } = await client.lineage(uri, { direction: "ancestors" });
    */
-  lineage(id: string, options?: LineageOptions): Promise<Lineage>;
+  lineage(id: ArtifactTarget, options?: LineageOptions): Promise<Lineage>;
 }
 
 const DIRECTIONS = { ancestors: LineageDirection.ANCESTORS, descendants: LineageDirection.DESCENDANTS };
@@ -53,7 +53,7 @@ export function createLineageApi({ call, required, rpc }: Connection): LineageAp
   return {
     async lineage(id, options = {}) {
       const request = {
-        id,
+        id: idOf(id),
         depth: options.depth,
         direction: options.direction && DIRECTIONS[options.direction],
       };
