@@ -32,6 +32,8 @@ import { sweepStaging } from "./transfers/staging.js";
 import { createTransfers, type Transfers } from "./transfers/transfers.js";
 import { EXPIRE_UPLOAD_JOB } from "./transfers/upload-records.js";
 import { createUploadExpiryHandler, createUploadPurger } from "./transfers/uploads.js";
+import type { VerifyReport } from "./verify/findings.js";
+import type { VerifyOptions } from "./verify/verify.js";
 import { createWorkspaceJobs, createWorkspacePurger } from "./workspaces/lifecycle.js";
 import { createWorkspaces, type Workspaces } from "./workspaces/workspaces.js";
 
@@ -49,6 +51,8 @@ export interface App {
   tools: Tools;
   archive: Archive;
   checkStores(): Promise<StoreProblems>;
+  /** Checks every checksum, index and counter, and finds orphans. It changes nothing. */
+  verify(options?: VerifyOptions): Promise<VerifyReport>;
   /** Sweeps now, without waiting for the interval. Returns the number of jobs done. */
   sweep(): Promise<number>;
   close(): Promise<void>;
@@ -148,6 +152,8 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
       (await import("./archive/sections.js")).allSections(store, endings),
     ),
     checkStores: stores.check,
+    verify: async (options) =>
+      (await import("./verify/verify.js")).verifyStores({ db, blobs, config, log, now }, options),
     sweep: sweeper.sweep,
     async close() {
       await tools.close();

@@ -6,6 +6,7 @@ export { CoatcheckError } from "./errors.js";
 export type { CallEnd, CallStart, ToolHooks } from "./tools/calls/hooks.js";
 export type { CallFormat, Draft, Reading } from "./tools/parsing/format.js";
 export type { Scanner } from "./tools/parsing/scanner.js";
+export type { Finding, VerifyReport } from "./verify/findings.js";
 export type { ConfigInput, RunningServer, ServerOptions };
 
 /**

@@ -10,14 +10,18 @@ export const HOLD_JOB = "hold";
 const HOLD_MS = 24 * 3600 * 1000;
 
 /** A reference to content that an import keeps until the records that name it have been written. */
-interface Hold {
+export interface Hold {
   owner: Owner;
   content: Content;
   until: number;
 }
 
 const holdKey = (contentId: string): string => `held/${contentId}`;
-const holdJob = ({ content, until }: Hold): Job => ({ time: until, kind: HOLD_JOB, subject: content.id });
+export const holdJob = ({ content, until }: Hold): Job => ({
+  time: until,
+  kind: HOLD_JOB,
+  subject: content.id,
+});
 
 export function holdContent(
   context: StoreContext,

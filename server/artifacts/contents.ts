@@ -58,7 +58,7 @@ export interface ContentsOptions {
 }
 
 export const referencesKey = (contentId: string): string => `refs/${contentId}`;
-const inlineKey = (contentId: string): string => `inline/${contentId}`;
+export const inlineKey = (contentId: string): string => `inline/${contentId}`;
 
 function damaged(): CoatcheckError {
   return new CoatcheckError(

@@ -31,6 +31,12 @@ export async function sweepOrphans(
   for (const store of blobs.all) await sweepStore(db, store, now() - graceMs, signal);
 }
 
+/** The content that a blob holds, and the metadata store that wrote it. */
+export function parseBlobKey(key: string): { id: string; partition?: number; storeId?: string } {
+  const [id = "", storeId] = key.slice(key.lastIndexOf("/") + 1).split(".");
+  return { id, partition: partitionOfId(id), storeId };
+}
+
 async function sweepStore(
   db: Database,
   blobs: BlobStore,
@@ -40,8 +46,7 @@ async function sweepStore(
   await blobs.dropUnfinished?.(before);
   for await (const { key, modifiedTime } of blobs.list("grid/")) {
     if (signal.aborted) return;
-    const [id = "", storeId] = key.slice(key.lastIndexOf("/") + 1).split(".");
-    const partition = partitionOfId(id);
+    const { id, partition, storeId } = parseBlobKey(key);
     if (storeId !== db.id || partition === undefined || modifiedTime >= before) continue;
     if (await db.store.get(partition, referencesKey(id))) continue;
     // A store that has just come back empty knows no blob, and may yet be restored.

@@ -11,6 +11,8 @@ export const EXIT = {
   limit: 6,
   toolError: 7,
   conflict: 8,
+  damage: 9,
+  waste: 10,
 } as const;
 
 /** Keyed by the `code` of the server's errors and the client's. */

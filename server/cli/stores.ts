@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import type { App } from "../app.js";
+import type { Config } from "../config/schema.js";
 import { CoatcheckError } from "../errors.js";
 import { sqlitePath } from "../storage/providers.js";
 
@@ -19,15 +20,12 @@ export function namesStores({ config, dataDir }: StoreFlags): boolean {
   return Boolean(config || dataDir) || variables.some((name) => process.env[name]);
 }
 
-/** Opens the configured stores beside any running server, without starting its upstreams. */
-export async function withStores<T>(
+/** The configuration, if its stores can be opened from this process. `hasAddr`: the command takes --addr. */
+export async function loadStoreConfig(
   { config: file, dataDir, mustExist }: StoreOptions,
-  work: (app: App) => Promise<T>,
-): Promise<T> {
-  const [{ loadConfig }, { createApp }] = await Promise.all([
-    import("../config/load.js"),
-    import("../app.js"),
-  ]);
+  hasAddr = true,
+): Promise<Config> {
+  const { loadConfig } = await import("../config/load.js");
   const config = loadConfig({ file, flags: { dataDir }, env: process.env });
   const { metadata, blobs, scopes } = config.storage;
   if ([metadata, blobs, ...Object.values(scopes)].some(({ provider }) => provider === "memory")) {
@@ -36,16 +34,24 @@ export async function withStores<T>(
       "STORE_UNUSABLE",
       "A memory store exists only inside its server.",
       {
-        fix: "Go through that server, with --addr.",
+        fix: hasAddr
+          ? "Go through that server, with --addr."
+          : "Name stores that are on disk, in Redis or in S3.",
       },
     );
   }
   const database = metadata.provider === "sqlite" && sqlitePath(metadata, config.dataDir);
   if (mustExist && database && !existsSync(database)) {
     throw new CoatcheckError("not_found", "STORE_NOT_FOUND", `There is no store at ${database}.`, {
-      fix: "Give the server's --data-dir or --config, or go through the server with --addr.",
+      fix: `Give the server's --data-dir or --config${hasAddr ? ", or go through the server with --addr" : ""}.`,
     });
   }
+  return config;
+}
+
+/** Opens the configured stores beside any running server, without starting its upstreams. */
+export async function withStores<T>(options: StoreOptions, work: (app: App) => Promise<T>): Promise<T> {
+  const [config, { createApp }] = await Promise.all([loadStoreConfig(options), import("../app.js")]);
   const app = await createApp({ ...config, mcpServers: {}, apis: {} });
   try {
     return await work(app);

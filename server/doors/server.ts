@@ -1,5 +1,5 @@
 import { setMaxListeners } from "node:events";
-import { type AppOptions, createApp } from "../app.js";
+import { type App, type AppOptions, createApp } from "../app.js";
 import { formatAddress, isLoopback } from "../config/address.js";
 import type { Config } from "../config/schema.js";
 import { CoatcheckError } from "../errors.js";
@@ -14,6 +14,8 @@ import { createTlsServer } from "./tls.js";
 export interface RunningServer {
   /** Such as `http://127.0.0.1:9590`, with the port that was bound. */
   url: string;
+  /** What `coatcheck verify` does, on this server's stores. */
+  verify: App["verify"];
   /** Lets calls in flight finish, for up to `drainTimeout`, then closes the upstreams and the stores. */
   close(): Promise<void>;
 }
@@ -92,5 +94,5 @@ export async function serve(
   }
 
   let closing: Promise<void> | undefined;
-  return { url, close: () => (closing ??= drainAndClose()) };
+  return { url, verify: app.verify, close: () => (closing ??= drainAndClose()) };
 }

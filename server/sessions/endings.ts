@@ -36,7 +36,7 @@ export interface EndingsOptions {
   purgers: Purger[];
 }
 
-interface Ended {
+export interface Ended {
   owner: Owner;
   ending: Ending;
   time: number;

@@ -1,5 +1,5 @@
 import { mapConcurrently } from "../concurrency.js";
-import type { BlobStore } from "../storage/blobs/blob-store.js";
+import type { BlobInfo, BlobStore } from "../storage/blobs/blob-store.js";
 import { partitionOfId } from "../storage/ids.js";
 import type { TransferContext } from "./context.js";
 import type { Part } from "./layout.js";
@@ -42,20 +42,27 @@ export function stagingOf(stores: Stores, record: UploadRecord): Staging {
   };
 }
 
-/** Removes the parts of uploads that have ended: those that a crash left, and those that came late. */
-export async function sweepStaging(stores: Stores, signal: AbortSignal): Promise<void> {
+/** The parts of uploads that have ended: those that a crash left, and those that came late. */
+export async function* leftoverParts(
+  stores: Stores,
+  signal?: AbortSignal,
+): AsyncGenerator<BlobInfo & { store: BlobStore }> {
   const root = stagingRoot(stores);
   const wanted = new Map<string, boolean>();
   for (const store of stores.blobs.all) {
-    for await (const { key } of store.list(root)) {
-      if (signal.aborted) return;
-      const [id = ""] = key.slice(root.length).split("/", 1);
+    for await (const part of store.list(root)) {
+      if (signal?.aborted) return;
+      const [id = ""] = part.key.slice(root.length).split("/", 1);
       if (!wanted.has(id)) {
         // A record is committed before any of its parts can be sent, so none is taken too early.
         const record = await stores.db.get<UploadRecord>(partitionOfId(id) ?? 0, uploadKey(id));
         wanted.set(id, record !== undefined && !record.artifact);
       }
-      if (!wanted.get(id)) await store.delete(key);
+      if (!wanted.get(id)) yield { ...part, store };
     }
   }
+}
+
+export async function sweepStaging(stores: Stores, signal: AbortSignal): Promise<void> {
+  for await (const { store, key } of leftoverParts(stores, signal)) await store.delete(key);
 }

@@ -22,7 +22,7 @@ export interface Draft {
 
 export const draftKey = (workspace: string): string => `draft/${workspace}`;
 
-const abandonJob = ({ holder, until }: Draft): Job => ({
+export const abandonJob = ({ holder, until }: Draft): Job => ({
   time: until,
   kind: ABANDON_DRAFT_JOB,
   subject: holder.id,

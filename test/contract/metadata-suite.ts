@@ -152,6 +152,37 @@ export function metadataSuite(name: string, open: () => Promise<MetadataStore> |
       leaveSecond();
     });
 
+    it("gives each snapshot its own moment, whatever is committed meanwhile", async () => {
+      const keys = Array.from({ length: 1200 }, (_, index) => String(index).padStart(4, "0"));
+      await put(7, ...keys);
+      await store.commit(7, { counters: [{ key: `${p}n`, delta: 1 }] });
+      async function begin() {
+        const batches = store.snapshot(7)[Symbol.asyncIterator]();
+        const seen = new Map();
+        let next = await batches.next();
+        return async () => {
+          for (; !next.done; next = await batches.next())
+            for (const { key, value } of next.value) seen.set(key, text(value));
+          const own = [...seen].filter(([key, value]) => key.startsWith(p) && value !== undefined);
+          return Object.fromEntries(own.map(([key, value]) => [key.slice(p.length), value]));
+        };
+      }
+      const change = (deleted: string, value: string) =>
+        store.commit(7, {
+          deletes: [p + deleted],
+          puts: ["1100", "new"].map((key) => ({ key: p + key, value: bytes(value) })),
+          counters: [{ key: `${p}n`, delta: 1 }],
+        });
+      const first = await begin();
+      await change("1198", "");
+      const second = await begin();
+      await change("1199", "later");
+      const original = { ...Object.fromEntries(keys.map((key) => [key, key])), n: "1" };
+      expect(await first()).toEqual(original);
+      await change("1197", "last");
+      expect(await second()).toEqual({ ...original, 1198: undefined, 1100: "", new: "", n: "2" });
+    });
+
     it("commits and reads ten thousand keys at once", async () => {
       const keys = Array.from({ length: 10_000 }, (_, index) => String(index).padStart(5, "0"));
       await put(1, ...keys);

@@ -31,6 +31,7 @@ import { register as tools } from "./tools.js";
 import { register as transfer } from "./transfer.js";
 import { register as usage } from "./usage.js";
 import { register as value } from "./value.js";
+import { register as verify } from "./verify.js";
 import { register as versions } from "./versions.js";
 import { register as watch } from "./watch.js";
 import { register as whoami } from "./whoami.js";
@@ -70,6 +71,7 @@ export const COMMANDS: Array<(program: Command) => void> = [
   resource,
   prompt,
   archive,
+  verify,
   whoami,
   grant,
   token,

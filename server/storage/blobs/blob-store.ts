@@ -41,6 +41,8 @@ export interface BlobStore {
   list(prefix: string): AsyncIterable<BlobInfo>;
   /** Throws when the store cannot be used now. */
   check(): Promise<void>;
+  /** Puts that are under way or were interrupted, if the store can tell. The keys are only descriptions. */
+  listUnfinished?(): AsyncIterable<Omit<BlobInfo, "size">>;
   /** Removes what puts that a crash interrupted left behind before `time`, where that can happen. */
   dropUnfinished?(time: number): Promise<void>;
   /**

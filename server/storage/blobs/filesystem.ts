@@ -129,6 +129,7 @@ export async function openFilesystemBlobStore(root: string): Promise<BlobStore> 
     },
     list: (prefix) => walk(root, checkBlobKey(prefix)),
     check: () => access(join(root, UNFINISHED), constants.W_OK),
+    listUnfinished: () => walk(root, `${UNFINISHED}/`),
     async dropUnfinished(time) {
       for await (const { key, modifiedTime } of walk(root, `${UNFINISHED}/`)) {
         if (modifiedTime < time) await rm(join(root, key), { force: true });

@@ -43,7 +43,11 @@ export async function openSqliteBlobStore(path: string): Promise<BlobStore> {
     ),
     addChunk: db.prepare<[string, number, Buffer]>("INSERT INTO blob_chunks VALUES (?, ?, ?)"),
     name: db.prepare<[string, string]>("UPDATE blobs SET key = ? WHERE id = ?"),
-    unname: db.prepare<[string], string>("UPDATE blobs SET key = NULL WHERE key = ? RETURNING id").pluck(),
+    unname: db
+      .prepare<[string], string>(
+        "UPDATE blobs SET key = NULL, modified = unixepoch() * 1000 WHERE key = ? RETURNING id",
+      )
+      .pluck(),
     find: db.prepare<[string], { id: string; size: number }>("SELECT id, size FROM blobs WHERE key = ?"),
     chunk: db
       .prepare<[string, number], Buffer>("SELECT bytes FROM blob_chunks WHERE blob = ? AND number = ?")
@@ -52,9 +56,9 @@ export async function openSqliteBlobStore(path: string): Promise<BlobStore> {
       `DELETE FROM blob_chunks WHERE rowid IN (SELECT rowid FROM blob_chunks WHERE blob = ? LIMIT ${CHUNKS_PER_COMMIT})`,
     ),
     drop: db.prepare<[string]>("DELETE FROM blobs WHERE id = ?"),
-    unfinished: db
-      .prepare<[number], string>("SELECT id FROM blobs WHERE key IS NULL AND modified < ?")
-      .pluck(),
+    unfinished: db.prepare<[], { id: string; modified: number }>(
+      "SELECT id, modified FROM blobs WHERE key IS NULL",
+    ),
     list: db.prepare<[string, string], BlobInfo>(
       `SELECT key, size, modified AS modifiedTime FROM blobs WHERE key > ? AND key < ? || '~' ORDER BY key LIMIT ${LIST_BATCH}`,
     ),
@@ -115,8 +119,13 @@ export async function openSqliteBlobStore(path: string): Promise<BlobStore> {
       }
     },
     check: async () => void (await read(() => sql.find.get(""))),
+    async *listUnfinished() {
+      for (const { id, modified } of await read(() => sql.unfinished.all()))
+        yield { key: id, modifiedTime: modified };
+    },
     async dropUnfinished(time) {
-      for (const id of await read(() => sql.unfinished.all(time))) await drop(id);
+      for (const { id, modified } of await read(() => sql.unfinished.all()))
+        if (modified < time) await drop(id);
     },
     close,
   };

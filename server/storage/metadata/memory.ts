@@ -52,6 +52,9 @@ export function createMemoryMetadataStore(): MetadataStore {
     get: async (partition, key) => table(partition).get(key),
     getMany: async (partition, keys) => keys.map((key) => table(partition).get(key)),
     scan: async (partition, range) => table(partition).scan(range),
+    async *snapshot(partition) {
+      yield table(partition).scan({ prefix: "", limit: Number.POSITIVE_INFINITY });
+    },
     async commit(partition, commit) {
       const result = applyCommit(table(partition), commit);
       if (result.ok) for (const notice of commit.notices ?? []) listeners.deliver(notice);

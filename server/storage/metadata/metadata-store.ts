@@ -3,6 +3,12 @@ export interface Entry {
   value: Uint8Array;
 }
 
+/** Without a value, it says that the key was absent. */
+export interface SnapshotEntry {
+  key: string;
+  value: Uint8Array | undefined;
+}
+
 export interface ScanRange {
   prefix: string;
   /** Only keys greater than this one. */
@@ -59,6 +65,11 @@ export interface MetadataStore {
   getMany(partition: number, keys: string[]): Promise<(Uint8Array | undefined)[]>;
   /** In key order. Fewer entries than the limit means that there are no more. */
   scan(partition: number, range: ScanRange): Promise<Entry[]>;
+  /**
+   * A whole partition as it was at one moment, in batches, without holding up commits. The order is not
+   * set, and a key may come more than once: its last entry counts.
+   */
+  snapshot(partition: number): AsyncIterable<SnapshotEntry[]>;
   /** Applies all of the commit or none of it, and resolves once it is durable. */
   commit(partition: number, commit: Commit): Promise<CommitResult>;
   /**

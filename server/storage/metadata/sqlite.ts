@@ -1,3 +1,4 @@
+import Sqlite from "better-sqlite3";
 import { openSqliteFile } from "../sqlite-file.js";
 import { applyCommit, type Table } from "./apply-commit.js";
 import type { Entry, MetadataStore } from "./metadata-store.js";
@@ -9,6 +10,8 @@ const SCHEMA = `
     part INTEGER NOT NULL, key TEXT NOT NULL, value BLOB NOT NULL, UNIQUE (part, key)
   ) STRICT;
   ${NOTICES_SCHEMA}`;
+
+const SNAPSHOT_BATCH = 256;
 
 export async function openSqliteMetadataStore(path: string): Promise<MetadataStore> {
   const file = await openSqliteFile(path, SCHEMA);
@@ -39,6 +42,22 @@ export async function openSqliteMetadataStore(path: string): Promise<MetadataSto
     getMany: (partition, keys) => file.read(() => keys.map((key) => select.get(partition, key))),
     scan: (partition, { prefix, after, limit }) =>
       file.read(() => range.all(partition, prefix, after === undefined ? "" : `${after}\0`, prefix, limit)),
+    async *snapshot(partition) {
+      // A read transaction sees one moment, and would stand in the way of commits on their connection.
+      const reader = new Sqlite(path, { readonly: true });
+      try {
+        const batch = reader.prepare<[number, string], Entry>(
+          `SELECT key, value FROM entries WHERE part = ? AND key > ? ORDER BY key LIMIT ${SNAPSHOT_BATCH}`,
+        );
+        reader.exec("BEGIN");
+        for (let entries = batch.all(partition, ""); entries.length > 0; ) {
+          yield entries;
+          entries = batch.all(partition, (entries.at(-1) as Entry).key);
+        }
+      } finally {
+        reader.close();
+      }
+    },
     commit: (partition, commit) =>
       file.write(() => {
         const result = applyCommit(table(partition), commit);

@@ -33,7 +33,8 @@ return entries
  * position of the failed condition among the checks and counters.
  *
  * Redis refuses a script for lack of memory only before its first write. Deletes come first, so a full
- * Redis can still be emptied, and no commit stops half-way.
+ * Redis can still be emptied, and no commit stops half-way. While the journal, KEYS[4], exists, each change
+ * adds the key and its former value to it.
  */
 const COMMIT = `${READ}
 local earlier = redis.call('GET', KEYS[3])
@@ -56,23 +57,36 @@ for number = 1, counters do
   end
   at = at + 3
 end
+local journaling = redis.call('HGET', KEYS[4], 'length')
+local function journal(key, former)
+  if not journaling then return end
+  local number = redis.call('HINCRBY', KEYS[4], 'length', 1)
+  redis.call('HSET', KEYS[4], 'key' .. number, key)
+  if former then redis.call('HSET', KEYS[4], 'value' .. number, former) end
+end
 local function remove(key)
   redis.call('ZREM', KEYS[1], key)
   redis.call('HDEL', KEYS[2], key)
 end
 for _ = 1, tonumber(ARGV[4]) do
+  local former = journaling and read(ARGV[at])
   remove(ARGV[at])
+  journal(ARGV[at], former)
   at = at + 1
 end
 for _ = 1, tonumber(ARGV[5]) do
+  local former = journaling and read(ARGV[at])
   redis.call('ZADD', KEYS[1], 0, ARGV[at])
   if ARGV[at + 1] == '' then redis.call('HDEL', KEYS[2], ARGV[at])
   else redis.call('HSET', KEYS[2], ARGV[at], ARGV[at + 1]) end
+  journal(ARGV[at], former)
   at = at + 2
 end
 for from = firstCounter, firstCounter + 3 * counters - 1, 3 do
+  local former = journaling and read(ARGV[from])
   if redis.call('HINCRBY', KEYS[2], ARGV[from], ARGV[from + 1]) == 0 then remove(ARGV[from])
   else redis.call('ZADD', KEYS[1], 0, ARGV[from]) end
+  journal(ARGV[from], former)
 end
 for _ = 1, tonumber(ARGV[6]) do
   redis.pcall('PUBLISH', ARGV[at], ARGV[at + 1])
@@ -82,7 +96,35 @@ return finish(0)
 `;
 
 /**
- * Uses every command that the other scripts do, on a key that it leaves absent. Redis undoes nothing, so
+ * KEYS[1] is a partition's journal, which snapshots share and which lapses unless one of them renews it.
+ * ARGV: 'join', 'renew' or 'leave', the reader's name and the lease. Returns the journal's length, or -1
+ * when the reader is not in it. PEXPIRE comes first, so that a user who lacks it leaves nothing behind.
+ */
+const JOURNAL = `
+redis.call('PEXPIRE', KEYS[1], ARGV[3])
+if ARGV[1] == 'join' and redis.call('HSET', KEYS[1], ARGV[2], 1) == 1 then
+  redis.call('HINCRBY', KEYS[1], 'readers', 1)
+  redis.call('PEXPIRE', KEYS[1], ARGV[3])
+elseif ARGV[1] == 'leave' and redis.call('HDEL', KEYS[1], ARGV[2]) == 1 then
+  if redis.call('HINCRBY', KEYS[1], 'readers', -1) == 0 then redis.call('PEXPIRE', KEYS[1], 0) end
+  return -1
+end
+if not redis.call('HGET', KEYS[1], ARGV[2]) then return -1 end
+return redis.call('HINCRBY', KEYS[1], 'length', 0)
+`;
+
+/** ARGV: the last and first numbers wanted from the journal, KEYS[1]. Returns keys and values in turn. */
+const FORMER = `
+local entries = {}
+for number = tonumber(ARGV[1]), tonumber(ARGV[2]), -1 do
+  entries[#entries + 1] = redis.call('HGET', KEYS[1], 'key' .. number)
+  entries[#entries + 1] = redis.call('HGET', KEYS[1], 'value' .. number)
+end
+return entries
+`;
+
+/**
+ * Uses every command that reads and commits do, on a key that it leaves absent. Redis undoes nothing, so
  * a commit must not meet a missing permission half-way. ARGV: a channel and the database, for ioredis
  * carries on in database 0 when its own SELECT fails. The first write is a removal, which a full Redis allows.
  */
@@ -108,7 +150,9 @@ return 0
 export const SCRIPTS = {
   coatcheckGet: { lua: GET, numberOfKeys: 2 },
   coatcheckScan: { lua: SCAN, numberOfKeys: 2 },
-  coatcheckCommit: { lua: COMMIT, numberOfKeys: 3 },
+  coatcheckCommit: { lua: COMMIT, numberOfKeys: 4 },
+  coatcheckJournal: { lua: JOURNAL, numberOfKeys: 1 },
+  coatcheckFormer: { lua: FORMER, numberOfKeys: 1 },
 };
 
 type Argument = string | number | Buffer;
@@ -118,4 +162,6 @@ export interface ScriptCommands {
   coatcheckGetBuffer(args: Argument[]): Promise<(Buffer | null)[]>;
   coatcheckScanBuffer(args: Argument[]): Promise<Buffer[]>;
   coatcheckCommit(args: Argument[]): Promise<number>;
+  coatcheckJournal(args: Argument[]): Promise<number>;
+  coatcheckFormerBuffer(args: Argument[]): Promise<(Buffer | null)[]>;
 }

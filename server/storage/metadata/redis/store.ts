@@ -4,6 +4,7 @@ import type { Logger } from "../../../log.js";
 import type { Commit, Entry, MetadataStore } from "../metadata-store.js";
 import { connectRedis } from "./connection.js";
 import { hashTag } from "./hash-tags.js";
+import { takeSnapshot } from "./snapshot.js";
 import { createSubscriptions } from "./subscriptions.js";
 
 /** Redis runs one script at a time, so a long read is cut into short ones. */
@@ -29,7 +30,7 @@ function commitArguments(commit: Commit, channelPrefix: string): (string | numbe
   ];
 }
 
-/** Standalone, Sentinel or Cluster. Nothing here relies on a Redis TTL, but for the memory of recent commits. */
+/** Standalone, Sentinel or Cluster. Nothing here relies on a Redis TTL, but for the memory of recent commits and journals. */
 export async function openRedisMetadataStore(config: RedisConfig, log: Logger): Promise<MetadataStore> {
   const connection = await connectRedis(config, log);
   const { client, run } = connection;
@@ -43,6 +44,7 @@ export async function openRedisMetadataStore(config: RedisConfig, log: Logger): 
   let commits = 0;
   const tag = (partition: number): string => config.keyPrefix + hashTag(partition);
   const keysOf = (partition: number): string[] => [`${tag(partition)}:keys`, `${tag(partition)}:values`];
+  const journalOf = (partition: number): string => `${tag(partition)}:journal`;
 
   async function getMany(partition: number, keys: string[]): Promise<(Uint8Array | undefined)[]> {
     const values: (Uint8Array | undefined)[] = [];
@@ -54,7 +56,7 @@ export async function openRedisMetadataStore(config: RedisConfig, log: Logger): 
     return values;
   }
 
-  return {
+  const store: MetadataStore = {
     getMany,
     get: async (partition, key) => (await getMany(partition, [key]))[0],
 
@@ -74,9 +76,17 @@ export async function openRedisMetadataStore(config: RedisConfig, log: Logger): 
       return entries;
     },
 
+    snapshot: (partition) => takeSnapshot(connection, store, partition, journalOf(partition)),
+
     async commit(partition, commit) {
       const receipt = `${tag(partition)}:done:${instance}${(commits++).toString(36)}`;
-      const args = [...keysOf(partition), receipt, rememberMs, ...commitArguments(commit, channelPrefix)];
+      const args = [
+        ...keysOf(partition),
+        receipt,
+        journalOf(partition),
+        rememberMs,
+        ...commitArguments(commit, channelPrefix),
+      ];
       const outcome = await run(partition, () => client.coatcheckCommit(args));
       if (outcome === 0) return { ok: true };
       const { checks = [], counters = [] } = commit;
@@ -90,4 +100,5 @@ export async function openRedisMetadataStore(config: RedisConfig, log: Logger): 
       client.disconnect();
     },
   };
+  return store;
 }
