@@ -4,4 +4,5 @@ import { chmodSync, existsSync } from "node:fs";
 
 const { status } = spawnSync("tsc", { stdio: "inherit", shell: process.platform === "win32" });
 if (existsSync("dist/server/cli/main.js")) chmodSync("dist/server/cli/main.js", 0o755);
+if (status === 0) await import("./config-schema.mjs");
 process.exitCode = status ?? 1;

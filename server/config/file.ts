@@ -1,5 +1,5 @@
-import { isUtf8 } from "node:buffer";
 import { readFileSync, statSync } from "node:fs";
+import { basename } from "node:path";
 import jsonc, { type Node, type ParseError } from "jsonc-parser";
 import { configMistake, formatKey, type KeyPath } from "./parse.js";
 
@@ -9,7 +9,17 @@ export interface ConfigFile {
   locate(path: KeyPath): string;
 }
 
-const MAX_BYTES = 2 ** 22;
+export interface JsonFile extends ConfigFile {
+  bytes: Buffer;
+  /** Without its byte-order mark. */
+  text: string;
+  /** Other text, as this file would hold it. */
+  encode(text: string): Buffer;
+}
+
+const MAX_MEBIBYTES = 4;
+/** Claude Code keeps its history beside its servers. */
+const MAX_HOST_MEBIBYTES = 64;
 const READ_PROBLEMS: Record<string, string> = {
   ENOENT: "there is no such configuration file",
   EISDIR: "this is a folder, not a configuration file",
@@ -21,29 +31,38 @@ const SYNTAX_FIXES: Record<string, string> = {
   InvalidSymbol: 'Put keys and text in straight double quotes (").',
 };
 
-function readBytes(path: string): Buffer {
-  const fix = "Check the path in --config or COATCHECK_CONFIG.";
+function readBytes(path: string, fix: string): Buffer {
+  const most = basename(path) === ".claude.json" ? MAX_HOST_MEBIBYTES : MAX_MEBIBYTES;
   try {
-    if (statSync(path).size <= MAX_BYTES) return readFileSync(path);
+    if (statSync(path).size <= most * 2 ** 20) return readFileSync(path);
   } catch (error) {
     const { code = "", message } = error as NodeJS.ErrnoException;
     throw configMistake(path, READ_PROBLEMS[code] ?? message, fix);
   }
-  throw configMistake(path, "a configuration file is at most 4 MiB", fix);
+  throw configMistake(path, `a configuration file is at most ${most} MiB`, fix);
 }
 
 function lineAt(text: string, offset: number): number {
   return text.slice(0, offset).split(/\r\n?|\n/).length;
 }
 
-/** JSON starts with an ASCII character, so UTF-16 shows in the first two bytes even with no mark. */
-function decode(path: string, bytes: Buffer): string {
-  const [first, second] = bytes;
-  if ((first === 0xff && second === 0xfe) || second === 0) return new TextDecoder("utf-16le").decode(bytes);
-  if ((first === 0xfe && second === 0xff) || first === 0) return new TextDecoder("utf-16be").decode(bytes);
-  const text = new TextDecoder().decode(bytes);
-  if (isUtf8(bytes)) return text;
-  const where = `${path}:${lineAt(text, text.indexOf("\ufffd"))}`;
+/** Settings start with an ASCII character, so UTF-16 shows in the first two bytes even with no mark. */
+function encodingOf([first, second]: Buffer): string {
+  if ((first === 0xff && second === 0xfe) || second === 0) return "utf-16le";
+  return (first === 0xfe && second === 0xff) || first === 0 ? "utf-16be" : "utf-8";
+}
+
+export function decodeSettings(path: string, bytes: Buffer): Pick<JsonFile, "text" | "encode"> {
+  const encoding = encodingOf(bytes);
+  const whole = new TextDecoder(encoding, { ignoreBOM: true }).decode(bytes);
+  const mark = whole.startsWith("\ufeff") ? "\ufeff" : "";
+  const text = whole.slice(mark.length);
+  function encode(other: string): Buffer {
+    const encoded = Buffer.from(mark + other, encoding === "utf-8" ? "utf8" : "utf16le");
+    return encoding === "utf-16be" ? encoded.swap16() : encoded;
+  }
+  if (!text.includes("\0") && encode(text).equals(bytes)) return { text, encode };
+  const where = `${path}:${lineAt(text, Math.max(0, text.indexOf("\ufffd")))}`;
   throw configMistake(where, "the text is neither UTF-8 nor UTF-16", "Save the file as UTF-8.");
 }
 
@@ -60,11 +79,7 @@ function repeatedKey(node: Node): Node | undefined {
   return undefined;
 }
 
-/** Reads JSON as people save it: with comments, trailing commas, a byte-order mark or in UTF-16. */
-export function readConfigFile(path: string): ConfigFile {
-  const text = decode(path, readBytes(path));
-  // A file cut to nothing must not quietly move the data to the default folder.
-  if (!text.trim()) throw configMistake(path, "the file is empty", "Write {} in it to use the defaults.");
+function parseSettings(path: string, text: string): ConfigFile {
   const at = (offset: number): string => `${path}:${lineAt(text, offset)}`;
   const errors: ParseError[] = [];
   const root = jsonc.parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
@@ -87,4 +102,22 @@ export function readConfigFile(path: string): ConfigFile {
     return at(node.parent?.type === "property" ? node.parent.offset : node.offset);
   };
   return { settings: jsonc.getNodeValue(root), locate };
+}
+
+/** Reads JSON as people save it: with comments, trailing commas, a byte-order mark or in UTF-16. */
+export function readJsonFile(path: string, fix = "Check the path."): JsonFile {
+  const bytes = readBytes(path, fix);
+  const { text, encode } = decodeSettings(path, bytes);
+  try {
+    return { bytes, text, encode, ...parseSettings(path, text) };
+  } catch (error) {
+    throw error instanceof RangeError ? configMistake(path, "the JSON is nested too deeply") : error;
+  }
+}
+
+export function readConfigFile(path: string): JsonFile {
+  const file = readJsonFile(path, "Check the path in --config or COATCHECK_CONFIG.");
+  // A file cut to nothing must not quietly move the data to the default folder.
+  if (file.text.trim()) return file;
+  throw configMistake(path, "the file is empty", "Write {} in it to use the defaults.");
 }

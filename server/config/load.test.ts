@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { afterAll, expect, it } from "vitest";
@@ -94,6 +94,12 @@ it.each([
   ['{"listen": "1",\n"listen": "2"}', ':2: "listen" is written twice'],
   ['{"listen": "1"\n"dataDir": "x"}', ":2: not valid JSON (comma expected)"],
   ['{"dataDir": "C:\\data"}', ":1: not valid JSON (invalid escape character). Write each backslash twice"],
+  ['{"servers": {"a": {\n"command": 1}}}', ':2: "servers.a.command" is not valid'],
+  ['{"mcpServers": {},\n"servers": {}}', ':2: "servers" and "mcpServers" mean the same'],
+  [
+    '{"servers": {"a": {"command": "a",\n"sandboxEnabled": true}}}',
+    ':2: "servers.a.sandboxEnabled" is not valid',
+  ],
   ["\n", ": the file is empty"],
   ["[]", ":1: the configuration is not a JSON object"],
   [Buffer.from('{\n"dataDir": "größe"}', "latin1"), ":2: the text is neither UTF-8 nor UTF-16"],
@@ -105,4 +111,45 @@ it("names the variable, flag or missing file that is at fault", () => {
   expect(() => load({}, { ARTIFACT_PROVIDER: "tape" })).toThrow(/^ARTIFACT_PROVIDER: .*one of filesystem, /);
   expect(() => load({}, {}, { listen: "localhost:70000" })).toThrow(/^--listen: /);
   expect(() => loadConfig({ file: `${file}.gone`, flags: {}, env: {} })).toThrow(".gone: there is no such");
+});
+
+it("takes lists of hosts and origins from the environment", () => {
+  expect(load({ allowedHosts: ["old"] }, { COATCHECK_ALLOWED_HOSTS: "a.test, b.test" }).allowedHosts).toEqual(
+    ["a.test", "b.test"],
+  );
+  expect(() => load({}, { COATCHECK_ALLOWED_ORIGINS: "*" })).toThrow(/^COATCHECK_ALLOWED_ORIGINS: /);
+});
+
+it("reads VS Code's file, whose paths are relative to its project", () => {
+  mkdirSync(join(folder, ".vscode"));
+  const own = join(folder, ".vscode", "mcp.json");
+  const a = {
+    command: "a",
+    args: [`\${workspaceFolder}\${/}x`, `\${userHome}`],
+    envFile: ".env",
+    gallery: true,
+  };
+  writeFileSync(own, JSON.stringify({ inputs: [], servers: { a } }));
+  expect(loadConfig({ file: own, flags: {}, env: {} }).mcpServers.a).toMatchObject({
+    args: [join(folder, "x"), homedir()],
+    cwd: folder,
+    envFile: join(folder, ".env"),
+  });
+});
+
+it("passes over a host's own settings, and an entry that would start Coatcheck on the same file", () => {
+  const own = join(folder, "claude_desktop_config.json");
+  const mcpServers = { a: { command: "a" }, loop: { command: "coatcheck", args: ["mcp", "--config", own] } };
+  writeFileSync(own, JSON.stringify({ isDxtAutoUpdatesEnabled: true, mcpServers }));
+  expect(Object.keys(loadConfig({ file: own, flags: {}, env: {} }).mcpServers)).toEqual(["a"]);
+});
+
+it("honours the hosts' switches and lists of tools", () => {
+  const a = { command: "a", transportType: "stdio", enabled: false, timeout: 60, trust: true };
+  const lists = { includeTools: ["r*"], disabledTools: ["rm"], denyTools: ["rmdir"] };
+  expect(load({ mcpServers: { a: { ...a, ...lists } } }).mcpServers.a).toMatchObject({
+    disabled: true,
+    allowTools: ["r*"],
+    denyTools: ["rmdir", "rm"],
+  });
 });

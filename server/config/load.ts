@@ -1,6 +1,7 @@
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { readConfigFile } from "./file.js";
+import { adoptHostFile, hostVariables, projectOf } from "./host-file.js";
 import { type ConfigFlags, collectOverrides, type Environment, type Override } from "./overrides.js";
 import { parseConfig } from "./parse.js";
 import type { Config } from "./schema.js";
@@ -37,6 +38,7 @@ const PATH_KEYS = [
   "storage.scopes.*.root",
   "storage.scopes.*.path",
   "mcpServers.*.cwd",
+  "mcpServers.*.envFile",
   "modules.*.path",
   "modules.*.cwd",
   "apis.*.document",
@@ -46,6 +48,7 @@ const PATH_KEYS = [
 ];
 /** The keys that may hold a path or other text, so that only `~/` is expanded. */
 const HOME_KEYS = ["mcpServers.*.command", "mcpServers.*.args.*"];
+const VARIABLE_KEYS = ["command", "args.*", "env.*", "envFile", "cwd", "url", "headers.*"];
 
 function isSettings(value: unknown): value is Settings {
   return typeof value === "object" && value !== null;
@@ -71,7 +74,10 @@ function rewrite(settings: unknown, [name = "", ...rest]: string[], change: (tex
 }
 
 /** Hosts start us in any folder, so a file's paths are relative to the file, and its upstreams run there. */
-function anchorPaths(settings: Settings, folder: string): void {
+function anchorPaths(settings: Settings, file: string): void {
+  const folder = projectOf(file) ?? dirname(file);
+  const expand = hostVariables(projectOf(file) ?? process.cwd());
+  for (const key of VARIABLE_KEYS) rewrite(settings, ["mcpServers", "*", ...key.split(".")], expand);
   for (const key of PATH_KEYS) rewrite(settings, key.split("."), (path) => resolvePath(folder, path));
   for (const key of HOME_KEYS) rewrite(settings, key.split("."), expandHome);
   for (const upstream of Object.values(settings.mcpServers ?? {})) {
@@ -82,7 +88,7 @@ function anchorPaths(settings: Settings, folder: string): void {
   }
 }
 
-function applyOverride(settings: Settings, { key, value, provider }: Override): void {
+function applyOverride(settings: Settings, { key, value, provider, list }: Override): void {
   const path = key.split(".");
   const name = path.pop() as string;
   let section: unknown = settings;
@@ -100,7 +106,8 @@ function applyOverride(settings: Settings, { key, value, provider }: Override): 
   if (name === "provider" && section.provider !== value) {
     for (const stale of Object.keys(section)) delete section[stale];
   }
-  section[name] = PATH_KEYS.includes(key) ? resolvePath(".", value) : value;
+  if (list) section[name] = value.split(/[\s,]+/).filter(Boolean);
+  else section[name] = PATH_KEYS.includes(key) ? resolvePath(".", value) : value;
 }
 
 /** Undefined when no file is named. */
@@ -112,12 +119,16 @@ export function originOf(sources: ConfigSources): ConfigOrigin | undefined {
 /** Builds the configuration. A flag beats a variable, which beats the file, which beats the default. */
 export function loadConfig({ file, flags, env }: ConfigSources): Config {
   const path = originOf({ file, flags, env })?.path;
-  const { settings, locate } = path ? readConfigFile(path) : { settings: {}, locate: () => "Configuration" };
-  if (path) anchorPaths(settings, dirname(path));
+  const { settings = {}, locate, spell } = path ? adoptHostFile(path, readConfigFile(path)) : {};
+  if (path) anchorPaths(settings, path);
   const overrides = collectOverrides(flags, env);
   for (const override of overrides) applyOverride(settings, override);
   return parseConfig(
     settings,
-    (key) => overrides.findLast((override) => override.key === key.join("."))?.source ?? locate(key),
+    (key) =>
+      overrides.findLast((override) => `${key.join(".")}.`.startsWith(`${override.key}.`))?.source ??
+      locate?.(key) ??
+      "Configuration",
+    spell,
   );
 }

@@ -17,6 +17,8 @@ export interface Override {
   value: string;
   /** The provider that the key belongs to. Under another provider the key is left out. */
   provider?: string;
+  /** The value is a list, with commas between. */
+  list?: boolean;
 }
 
 /** A store's provider comes before that provider's keys. */
@@ -25,6 +27,8 @@ const VARIABLES: Array<Omit<Override, "value">> = [
   { source: "COATCHECK_PUBLIC_URL", key: "publicUrl" },
   { source: "COATCHECK_DATA_DIR", key: "dataDir" },
   { source: "COATCHECK_LOG_LEVEL", key: "logLevel" },
+  { source: "COATCHECK_ALLOWED_HOSTS", key: "allowedHosts", list: true },
+  { source: "COATCHECK_ALLOWED_ORIGINS", key: "allowedOrigins", list: true },
   { source: "COATCHECK_AUTH", key: "auth.required" },
   { source: "COATCHECK_AUTH_KEYS", key: "auth.keys" },
   { source: "COATCHECK_TLS_CERT", key: "tls.certFile" },

@@ -42,10 +42,11 @@ function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
   return undefined;
 }
 
-/** Checks a configuration and fills in its defaults. `locate` says where a key was written. */
+/** Checks a configuration and fills in its defaults. `locate` says where a key was written, and `spell` how. */
 export function parseConfig(
   input: unknown,
   locate: (path: KeyPath) => string = () => "Configuration",
+  spell: (path: KeyPath) => KeyPath = (path) => path,
 ): Config {
   const result = configSchema.safeParse(input, { error: describeIssue });
   if (result.success) return result.data;
@@ -54,9 +55,9 @@ export function parseConfig(
   const unknown = issues.find((issue) => issue.code === "unrecognized_keys");
   if (unknown) {
     const path = [...unknown.path, unknown.keys[0]] as KeyPath;
-    throw configMistake(locate(path), `unknown key ${formatKey(path)}`, unknown.message);
+    throw configMistake(locate(path), `unknown key ${formatKey(spell(path))}`, unknown.message);
   }
   const { path, message } = issues[0] as { path: KeyPath; message: string };
   const problem = message.replace(/^(Invalid input|Too small|Too big): /, "").replace(/\.$/, "");
-  throw configMistake(locate(path), `${formatKey(path)} is not valid: ${problem}`);
+  throw configMistake(locate(path), `${formatKey(spell(path))} is not valid: ${problem}`);
 }

@@ -31,6 +31,8 @@ const keysSchema = z.strictObject({
   ...toolsShape,
 });
 
+export const TOP_LEVEL_KEYS: string[] = Object.keys(keysSchema.shape);
+
 /** Tools, limits and states go by a source's name, so no two sources may share one. */
 export const configSchema = keysSchema.superRefine((config, context) => {
   const sections = new Map<string, string>();

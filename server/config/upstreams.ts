@@ -2,11 +2,31 @@ import { z } from "zod";
 import { sourceShape } from "./tool-settings.js";
 import { duration, wait } from "./units.js";
 
+/** Keys that tell a host which tools to run unasked. Coatcheck never asks, so the host still decides. */
+export const APPROVAL_KEYS = ["autoApprove", "alwaysAllow", "trust"] as const;
+const LABEL_KEYS = ["name", "description", "icon", "gallery", "version"] as const;
 /** Keys that MCP hosts keep for themselves. They are let through so that an entry can be pasted as it is. */
+export const IGNORED_KEYS = [
+  ...APPROVAL_KEYS,
+  ...LABEL_KEYS,
+  "timeout",
+  "dev",
+  "watchPaths",
+  "sandbox",
+] as const;
+
+const ignored = z.unknown().optional();
 const hostShape = {
-  description: z.string().optional(),
-  autoApprove: z.unknown().optional(),
-  alwaysAllow: z.unknown().optional(),
+  ...(Object.fromEntries(IGNORED_KEYS.map((key) => [key, ignored])) as Record<
+    (typeof IGNORED_KEYS)[number],
+    typeof ignored
+  >),
+  sandboxEnabled: z.boolean().optional(),
+  enabled: z.boolean().optional(),
+  tools: sourceShape.allowTools,
+  includeTools: sourceShape.allowTools,
+  excludeTools: sourceShape.denyTools,
+  disabledTools: sourceShape.denyTools,
 };
 
 export type TransportName = "stdio" | "http" | "sse";
@@ -14,6 +34,7 @@ export type TransportName = "stdio" | "http" | "sse";
 /** Hosts disagree on case, dashes and underscores, so those are dropped first. */
 const TRANSPORTS = new Map<string, TransportName>([
   ["stdio", "stdio"],
+  ["local", "stdio"],
   ["http", "http"],
   ["streamablehttp", "http"],
   ["sse", "sse"],
@@ -48,10 +69,14 @@ const oauthSchema = z
 const entrySchema = z.strictObject({
   type: transportName.optional(),
   transport: transportName.optional(),
+  transportType: transportName.optional(),
   protocol: z.enum(["auto", "legacy", "modern"]).default("auto"),
   command: z.string().min(1).optional(),
   args: z.array(z.string()).default([]),
   env: texts.default({}),
+  envFile: z.string().min(1).optional(),
+  /** Passes on the whole environment, as most hosts do, in place of a minimal one. */
+  inheritEnv: z.boolean().optional(),
   cwd: z.string().optional(),
   /** Whether it sees this machine's files. By default a command does, and a URL does not. */
   local: z.boolean().optional(),
@@ -80,9 +105,23 @@ const entrySchema = z.strictObject({
   ...hostShape,
 });
 
-/** Hosts have several names for one key. Afterwards there are only `type` and `url`. */
+/** Hosts have several names for one key. Afterwards there are only `type`, `url`, `disabled` and the two lists. */
 export const upstreamSchema = entrySchema.transform(
-  ({ transport, serverUrl, httpUrl, ...entry }, context) => {
+  (
+    {
+      transportType,
+      transport = transportType,
+      serverUrl,
+      httpUrl,
+      enabled,
+      tools,
+      includeTools,
+      excludeTools,
+      disabledTools,
+      ...entry
+    },
+    context,
+  ) => {
     const refuse = (key: string, message: string): void =>
       context.addIssue({ code: "custom", path: [key], message });
     const [url, secondUrl] = [entry.url, serverUrl, httpUrl].filter(Boolean);
@@ -99,7 +138,14 @@ export const upstreamSchema = entrySchema.transform(
       else if (!/^(https?:\/\/|\$\{)/i.test(url)) refuse("url", "expected an http:// or https:// URL");
       if (Object.keys(entry.env).length > 0) refuse("env", "it needs a command; a url takes headers");
     }
-    return { ...entry, type, url };
+    if (entry.envFile && type !== "stdio") refuse("envFile", "it needs a command");
+    const disabled = entry.disabled || enabled === false;
+    if (entry.sandboxEnabled && !disabled)
+      refuse("sandboxEnabled", "Coatcheck would run it without the sandbox");
+    const [allowTools, secondList] = [entry.allowTools, includeTools, tools].filter(Boolean);
+    if (secondList) refuse("allowTools", "write only one of allowTools, includeTools and tools");
+    const denied = [entry.denyTools, excludeTools, disabledTools].flatMap((list) => list ?? []);
+    return { ...entry, type, url, disabled, allowTools, denyTools: denied.length > 0 ? denied : undefined };
   },
 );
 

@@ -55,6 +55,11 @@ export function expandVariables<T>(setting: T, key: string, env: Environment = p
   return { value, secrets: [...secrets] };
 }
 
+/** Writes text so that `expandVariables` gives it back as it is. */
+export function escapeVariables(text: string): string {
+  return text.replace(VARIABLE, (whole) => `$${whole}`);
+}
+
 /** Returns a function that puts `***` in place of these values, and of any JWT, such as a call's grant. */
 export function createMask(secrets: readonly string[]): (text: string) => string {
   const longestFirst = secrets

@@ -70,7 +70,7 @@ test("a child gets the configured environment and none of ours", async () => {
   vi.stubEnv("PRIVATE_TO_COATCHECK", "1");
   const { call } = await start({ mcpServers: { up: { ...fixtureUpstream(), env: { GIVEN: "yes" } } } });
   const { env } = JSON.parse(resultText((await call("up__about")).result));
-  expect(env).toMatchObject({ GIVEN: "yes", PATH: process.env.PATH });
+  expect(env).toMatchObject({ GIVEN: "yes", PATH: expect.stringContaining(process.env.PATH) });
   expect(env).not.toHaveProperty("PRIVATE_TO_COATCHECK");
 });
 

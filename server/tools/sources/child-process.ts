@@ -1,5 +1,6 @@
 import type { ChildProcessWithoutNullStreams } from "node:child_process";
 import { once } from "node:events";
+import { delimiter, dirname } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { getDefaultEnvironment } from "@modelcontextprotocol/client/stdio";
 import spawn from "cross-spawn";
@@ -23,7 +24,21 @@ process.on("exit", () => {
   for (const pid of running) signalTree(pid, "SIGKILL");
 });
 
-/** Starts a command with a minimal environment, in a process group of its own. */
+/** Coatcheck's own keys, tokens and stores are not an upstream's business. */
+const OWN_VARIABLE = /^(COATCHECK_|ARTIFACT_|SESSION_(PROVIDER|REDIS_)|IBM_COS_)/;
+
+function environmentOf({ inheritEnv, env }: UpstreamConfig): NodeJS.ProcessEnv {
+  const inherited = inheritEnv
+    ? Object.entries(process.env).filter(([name]) => !OWN_VARIABLE.test(name))
+    : [];
+  // A host that was started from the desktop has no shell's PATH, and most servers need node or npx.
+  const folders = process.env.PATH?.split(delimiter) ?? ["/usr/bin", "/bin"];
+  const nodes = dirname(process.execPath);
+  const PATH = (folders.includes(nodes) ? folders : [...folders, nodes]).join(delimiter);
+  return { ...Object.fromEntries(inherited), ...getDefaultEnvironment(), PATH, ...env };
+}
+
+/** Starts a command in a process group of its own. */
 export async function startChild(
   config: UpstreamConfig,
   mask: (text: string) => string,
@@ -31,7 +46,7 @@ export async function startChild(
 ): Promise<Child> {
   const child = spawn(config.command ?? "", config.args, {
     cwd: config.cwd,
-    env: { ...getDefaultEnvironment(), ...config.env },
+    env: environmentOf(config),
     detached: !WINDOWS,
     windowsHide: true,
   }) as ChildProcessWithoutNullStreams;

@@ -1,4 +1,5 @@
 import { hostnameOf, isLoopback } from "../../config/address.js";
+import { readEnvFile } from "../../config/env-file.js";
 import type { UpstreamConfig } from "../../config/upstreams.js";
 import { createMask, expandVariables } from "../../config/variables.js";
 import { invalidField, quote } from "../../errors.js";
@@ -10,9 +11,11 @@ export function expandUpstream(
   server: string,
   written: UpstreamConfig,
 ): Pick<LinkOptions, "config" | "mask"> {
-  const { command, args, env, cwd, url, headers, oauth } = written;
-  const expandable = { command, args, env, cwd, url, headers, oauth };
+  const { command, args, env, envFile, cwd, url, headers, oauth } = written;
+  const expandable = { command, args, env, envFile, cwd, url, headers, oauth };
   const { value, secrets } = expandVariables(expandable, `mcpServers.${server}`);
+  if (value.envFile)
+    value.env = { ...readEnvFile(`mcpServers.${server}.envFile`, value.envFile), ...value.env };
   const headerWords = Object.values(value.headers).flatMap((text) => text.split(" "));
   const hidden = [...secrets, ...Object.values(value.env), ...headerWords, value.oauth?.clientSecret ?? ""];
   return { config: { ...written, ...value }, mask: createMask(hidden) };
