@@ -49,10 +49,17 @@ export async function loadStoreConfig(
   return config;
 }
 
-/** Opens the configured stores beside any running server, without starting its upstreams. */
+/** Opens the configured stores beside any running server, without starting its upstreams or loading its modules. */
 export async function withStores<T>(options: StoreOptions, work: (app: App) => Promise<T>): Promise<T> {
   const [config, { createApp }] = await Promise.all([loadStoreConfig(options), import("../app.js")]);
-  const app = await createApp({ ...config, mcpServers: {}, apis: {} });
+  const app = await createApp({
+    ...config,
+    mcpServers: {},
+    apis: {},
+    modules: {},
+    hooks: [],
+    callFormats: [],
+  });
   try {
     return await work(app);
   } finally {

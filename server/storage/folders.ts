@@ -21,12 +21,17 @@ export async function makeFolder(path: string): Promise<void> {
     await syncFolder(dirname(made));
 }
 
-/** Writes a file that only this user can read: whole or not at all, and durably. Its folder must exist. */
-export async function writePrivateFile(path: string, text: string): Promise<void> {
+/** Writes a file that only this user can read, unless `mode` says more: whole or not at all, and durably. Its folder must exist. */
+export async function writePrivateFile(
+  path: string,
+  content: string | Uint8Array,
+  mode?: number,
+): Promise<void> {
   const temporary = `${path}.${process.pid}.tmp`;
   const file = await open(temporary, "w", 0o600);
   try {
-    await file.writeFile(text);
+    await file.writeFile(content);
+    if (mode !== undefined) await file.chmod(mode);
     await file.sync();
   } finally {
     await file.close();

@@ -4,10 +4,12 @@ import { register as audit } from "./audit.js";
 import { register as call } from "./call.js";
 import { register as chat } from "./chat.js";
 import { register as checkpoint } from "./checkpoint.js";
+import { register as doctor } from "./doctor.js";
 import { register as edit } from "./edit.js";
 import { register as find } from "./find.js";
 import { register as get } from "./get.js";
 import { register as grant } from "./grant.js";
+import { register as init } from "./init.js";
 import { register as key } from "./key.js";
 import { register as lineage } from "./lineage.js";
 import { register as login } from "./login.js";
@@ -22,6 +24,7 @@ import { register as query } from "./query.js";
 import { register as read } from "./read.js";
 import { register as resource } from "./resource.js";
 import { register as rm } from "./rm.js";
+import { register as run } from "./run.js";
 import { register as serve } from "./serve.js";
 import { register as session } from "./session.js";
 import { register as sources } from "./sources.js";
@@ -39,9 +42,12 @@ import { register as workspace } from "./workspace.js";
 
 /** In the order of `--help`. Every start loads these files, so each imports heavy code only in its action. */
 export const COMMANDS: Array<(program: Command) => void> = [
+  init,
+  doctor,
   serve,
   mcp,
   put,
+  run,
   get,
   read,
   ls,

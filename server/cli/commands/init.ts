@@ -1,0 +1,25 @@
+import { type Command, Option } from "commander";
+import type { InitFlags } from "../init/init.js";
+
+export function register(program: Command): void {
+  program
+    .command("init")
+    .description("move an MCP host's servers behind Coatcheck")
+    .requiredOption("--from <host>", "claude-desktop, claude-code, cursor, vscode, or a host's file")
+    .addOption(
+      new Option("--scope <scope>", "only this one of the host's lists").choices([
+        "user",
+        "local",
+        "project",
+      ]),
+    )
+    .option("--keep <names...>", "leave these servers with the host")
+    .option("--remote", "also move remote servers that the host may hold a login for")
+    .option("--data-dir <dir>", "the data folder of a new configuration (default: your data folder)")
+    .option("--dry-run", "show the change, and write nothing")
+    .addOption(
+      new Option("--undo", "give the host its servers back").conflicts(["keep", "remote", "dataDir"]),
+    )
+    .option("--json", "print JSON, one object a line")
+    .action(async (flags: InitFlags) => (await import("../init/init.js")).init(flags));
+}

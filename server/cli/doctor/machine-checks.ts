@@ -1,0 +1,57 @@
+import { existsSync } from "node:fs";
+import { formatAddress } from "../../config/address.js";
+import { readJsonFile } from "../../config/file.js";
+import type { Config } from "../../config/schema.js";
+import { listen } from "../../doors/listener.js";
+import { checkOpenMode } from "../../doors/server.js";
+import { createTlsServer } from "../../doors/tls.js";
+import { hasReason } from "../../errors.js";
+import { loadDuckDb } from "../../inspect/query/worker/database.js";
+import { entryFor } from "../init/move.js";
+import { objectAt, type Place } from "../init/places.js";
+import { configPathOf } from "../init/records.js";
+import { shellWord } from "../shell-word.js";
+import { examine, type Finding } from "./finding.js";
+
+export function checkPort(config: Config): Promise<Finding> {
+  return examine("port", "Choose another address with listen.", async () => {
+    checkOpenMode(config);
+    if (config.tls) await createTlsServer(config.tls);
+    try {
+      await (await listen(config.listen, async (_, response) => void response.destroy())).drain(0);
+      return `${formatAddress(config.listen)} is free for coatcheck serve.`;
+    } catch (error) {
+      if (!hasReason(error, "ADDRESS_IN_USE")) throw error;
+      const fix =
+        "That is fine if it is your coatcheck serve; coatcheck mcp needs no port. Otherwise, set listen to another address.";
+      return { status: "warn", message: error.problem, fix };
+    }
+  });
+}
+
+export async function checkQueries(): Promise<Finding> {
+  const finding = await examine("queries", "Install @duckdb/node-api again.", async () => {
+    return `DuckDB ${(await loadDuckDb()).version()} loads.`;
+  });
+  return finding.status === "fail" ? { ...finding, status: "warn" } : finding;
+}
+
+/** Whether the host can still start the entry that `init` gave it. */
+export function checkHost(place: Place): Promise<Finding> {
+  const init = `coatcheck init --from ${shellWord(place.file)}`;
+  return examine("host", `Run ${init}`, async () => {
+    if (!existsSync(place.file))
+      return {
+        status: "warn",
+        message: `${place.file} is gone.`,
+        fix: "If the project has moved, run coatcheck init there.",
+      };
+    const servers = objectAt(readJsonFile(place.file).settings, place.key);
+    const name = entryFor(configPathOf(place), servers);
+    if (!name) throw new Error(`${place.file} has no entry for Coatcheck.`);
+    const { command, args } = servers[name] as { command: string; args: string[] };
+    const missing = [command, args[0] ?? ""].find((path) => /[/\\]/.test(path) && !existsSync(path));
+    if (missing) throw new Error(`${place.file} starts ${missing}, which is not there.`);
+    return `${place.file} starts Coatcheck.`;
+  });
+}

@@ -1,0 +1,76 @@
+import { pino } from "pino";
+import { statedCaller } from "../../access/caller.js";
+import { type App, createApp } from "../../app.js";
+import type { KeyPath } from "../../config/parse.js";
+import type { Config } from "../../config/schema.js";
+import { storageSchema } from "../../config/storage.js";
+import type { SourceStatus } from "../../tools/source-status.js";
+import { shellWord } from "../shell-word.js";
+import { examine, type Finding, type Verdict } from "./finding.js";
+
+export interface SourceFile {
+  path?: string;
+  locate(key: KeyPath): string;
+}
+
+/** Sources are tried on stores of their own, so that a broken store does not hide their state. */
+const SCRATCH = { metadata: { provider: "memory" }, blobs: { provider: "memory" } };
+
+function verdictOn(source: SourceStatus, file: SourceFile, stderr = ""): Verdict {
+  const { name, section, state, problem, toolCount, transport, warnings } = source;
+  const entry = `its entry at ${file.locate([section, name])}`;
+  if (state === "disabled") return { status: "ok", message: "It is disabled." };
+  if (state === "ready") {
+    const message = [
+      `It is ready${transport ? ` on ${transport}` : ""}. Tools: ${toolCount}.`,
+      ...warnings,
+    ].join(" ");
+    return warnings.length > 0
+      ? { status: "warn", message, fix: `Check ${entry}.` }
+      : { status: "ok", message };
+  }
+  const message = `${problem ?? "It did not start."}${stderr && ` It wrote: ${stderr.replace(/\s+/g, " ").slice(-600)}`}`;
+  if (state === "needs_login") {
+    return {
+      status: "fail",
+      message,
+      fix: `Run coatcheck login ${shellWord(name)} --config ${shellWord(file.path ?? "FILE")}`,
+    };
+  }
+  const isMissing = /its command .* was not found/.test(problem ?? "");
+  return {
+    status: "fail",
+    message,
+    fix: isMissing ? `Install the program, or give its full path in ${entry}.` : `Check ${entry}.`,
+  };
+}
+
+/** Starts every source of tools as the server would, waits until each is up or down, and ends them. */
+export async function* checkSources(config: Config, file: SourceFile): AsyncGenerator<Finding> {
+  // What a server wrote before it stopped goes only to the log, where its secrets are masked.
+  const lastWords = new Map<string, string>();
+  function write(line: string): void {
+    const { server, stderr } = JSON.parse(line);
+    if (stderr) lastWords.set(server, stderr);
+  }
+  let app: App | undefined;
+  const start = await examine("start", "Check auth, hooks and callFormats.", async () => {
+    app = await createApp(
+      { ...config, storage: storageSchema.parse(SCRATCH) },
+      { log: pino({ level: "warn" }, { write }) },
+    );
+    return "It starts.";
+  });
+  if (!app) return yield start;
+  try {
+    await Promise.all(app.tools.sources().map((source) => source.tools()));
+    for (const source of await app.tools.listSources(statedCaller({ role: "admin" }))) {
+      yield {
+        check: `${source.section}.${source.name}`,
+        ...verdictOn(source, file, lastWords.get(source.name)),
+      };
+    }
+  } finally {
+    await app.close();
+  }
+}

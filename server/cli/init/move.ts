@@ -1,0 +1,150 @@
+import { existsSync, realpathSync } from "node:fs";
+import { basename } from "node:path";
+import { fileURLToPath } from "node:url";
+import { isDeepStrictEqual } from "node:util";
+import jsonc from "jsonc-parser";
+import { readConfigFile, readJsonFile } from "../../config/file.js";
+import { configNamedBy } from "../../config/host-file.js";
+import { APPROVAL_KEYS, type UpstreamConfig } from "../../config/upstreams.js";
+import { namedElsewhere } from "./host-rules.js";
+import { removeKey, setText, setValue, textAt } from "./json-edit.js";
+import { type Machine, objectAt, type Place } from "./places.js";
+import type { Plan } from "./plan.js";
+import { backupPathOf, configPathOf, digestOf, readRecord, recordPathOf, rewriteFiles } from "./records.js";
+import { translate } from "./translate.js";
+
+export interface MoveOptions {
+  machine: Machine;
+  /** For a new configuration. It is written out, because a host's environment is not the shell's. */
+  dataDir: string;
+  keep: string[];
+  remote: boolean;
+}
+
+const PROGRAM = fileURLToPath(new URL("../main.js", import.meta.url));
+const SCHEMA = new URL("../../../config.schema.json", import.meta.url).href;
+
+/** Homebrew deletes Node's own folder at each upgrade, and keeps these links. */
+function nodePath(): string {
+  const links = ["/opt/homebrew/bin/node", "/usr/local/bin/node"];
+  return (
+    links.find((link) => existsSync(link) && realpathSync(link) === process.execPath) ?? process.execPath
+  );
+}
+
+/** The name of the entry that starts Coatcheck on this configuration. */
+export function entryFor(config: string, servers: Record<string, unknown>): string | undefined {
+  return Object.keys(servers).find((name) => configNamedBy(servers[name]) === config);
+}
+
+/**
+ * Each scope has its own name, because a host lets one scope's entry hide another's. Ten characters is
+ * what a tool's name leaves room for, under the hosts' limit of 64.
+ */
+function freeName({ scope }: Place, servers: object): string {
+  const base = scope === "user" ? "coatcheck" : `cc-${scope}`;
+  let name = base;
+  for (let number = 2; name in servers; number++) name = `${base}-${number}`;
+  return name;
+}
+
+function summarize({ command, args, env, url = "", headers }: UpstreamConfig): string {
+  const program = basename(command?.split(/\s-/)[0] ?? "");
+  const names = Object.keys(command ? env : headers).join(", ");
+  return [
+    program || (URL.canParse(url) ? new URL(url).origin : "a URL"),
+    args.length > 0 && `arguments: ${args.length}`,
+    names && `${command ? "env" : "headers"}: ${names}`,
+  ]
+    .filter(Boolean)
+    .join("; ");
+}
+
+function notesOn(name: string, config: UpstreamConfig): string[] {
+  const approves = APPROVAL_KEYS.some((key) => [config[key] ?? []].flat().some(Boolean));
+  return [
+    ...(approves ? [`The host's approvals for ${name} no longer apply, so it will ask again.`] : []),
+    ...(config.timeout ? [`The timeout of ${name} no longer applies. Coatcheck's is timeouts.call.`] : []),
+  ];
+}
+
+/** Works out how to put a place's servers behind Coatcheck. Writes nothing until `apply`. */
+export function planMove(place: Place, { machine, dataDir, keep, remote }: MoveOptions): Plan {
+  const config = configPathOf(place);
+  const plan: Plan = { place, config, steps: [], notes: [] };
+  const host = readJsonFile(place.file);
+  const own = existsSync(config) ? readConfigFile(config) : undefined;
+  const servers = objectAt(host.settings, place.key);
+  const present = entryFor(config, servers);
+  const names = Object.keys(servers).filter((name) => name !== present);
+  const ruled = namedElsewhere(place, machine, names);
+  const behind = objectAt(own?.settings, ["mcpServers"]);
+  const record = readRecord(place);
+  const moves = new Map(record?.servers.map((server) => [server.name, server]));
+  let hostText = host.text;
+  let ownText = own?.text ?? `${JSON.stringify({ $schema: SCHEMA, dataDir, mcpServers: {} }, null, 2)}\n`;
+
+  for (const name of names) {
+    const original = textAt(host.text, [...place.key, name]);
+    const reason = keep.includes(name) ? "--keep names it" : ruled.get(name);
+    let result = reason ? { stays: reason } : translate(name, original, place, remote);
+    // An equal entry is there when a run was cut short, or the host has written its old settings back.
+    if ("text" in result && name in behind) {
+      const there = jsonc.parse(textAt(ownText, ["mcpServers", name]));
+      if (!isDeepStrictEqual(there, jsonc.parse(result.text)))
+        result = { stays: "Coatcheck has a different server of this name. Remove or rename one" };
+    }
+    if ("stays" in result) {
+      plan.steps.push({ action: "stay", name, detail: result.stays });
+      continue;
+    }
+    plan.steps.push({ action: "move", name, detail: summarize(result.config) });
+    plan.notes.push(...notesOn(name, result.config));
+    moves.set(name, { name, original, moved: result.text });
+    if (!(name in behind)) ownText = setText(ownText, ["mcpServers", name], result.text);
+    hostText = removeKey(hostText, [...place.key, name]);
+  }
+  if (hostText === host.text && !present && Object.keys(behind).length === 0) return plan;
+
+  const name = present ?? freeName(place, servers);
+  const key = [...place.key, name];
+  const { command, args = [] } = objectAt(servers, [name]) as { command?: string; args?: string[] };
+  // Flags that were added to the entry stay.
+  const entry = {
+    command: nodePath(),
+    args: [PROGRAM, ...(present ? args.slice(args.indexOf("mcp")) : ["mcp", "--config", config])],
+  };
+  plan.entry = entry;
+  if (!present) {
+    const isTyped = place.host === "claude-code" || place.key.at(-1) === "servers";
+    hostText = setValue(hostText, key, { ...(isTyped && { type: "stdio" }), ...entry });
+    plan.steps.push({ action: "add", name, detail: [entry.command, ...entry.args].join(" ") });
+  } else if (command !== entry.command || args[0] !== PROGRAM) {
+    hostText = setValue(setValue(hostText, [...key, "command"], entry.command), [...key, "args"], entry.args);
+    plan.steps.push({ action: "update", name, detail: `${entry.command} ${PROGRAM}` });
+  }
+  if (hostText === host.text && own) return plan;
+  if (!own && present)
+    plan.notes.push(`${config} was missing, and is written anew. Earlier servers are in the backups.`);
+  if (place.scope === "project") {
+    plan.notes.push(
+      "This file is often shared, and now has paths of this machine. Do not commit the change.",
+    );
+  }
+
+  const backup = backupPathOf(place, "host");
+  const hostBytes = host.encode(hostText);
+  const ownBytes = own?.encode(ownText) ?? Buffer.from(ownText);
+  const untouched =
+    present || own ? undefined : { backup, host: digestOf(hostBytes), config: digestOf(ownBytes) };
+  const recorded = JSON.stringify({ place, servers: [...moves.values()], untouched }, null, 2);
+  // The host's file is last, so a server is always in at least one of the two.
+  const apply = (): Promise<void> =>
+    rewriteFiles([
+      { path: backup, after: host.bytes },
+      { path: recordPathOf(place), after: Buffer.from(recorded) },
+      { path: config, before: own?.bytes, after: ownBytes },
+      { path: place.file, before: host.bytes, after: hostBytes },
+    ]);
+  return { ...plan, backup, apply };
+}
