@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# Format, lint, types and tests. It needs the built server (`npm run build`). Arguments go to pytest.
+set -euo pipefail
+source "$(dirname "$0")/environment.sh"
+cd "$here"
+"$python" -m ruff format --check
+"$python" -m ruff check
+"$python" -m mypy
+"$python" -m pytest --quiet "$@"

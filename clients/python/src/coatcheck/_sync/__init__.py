@@ -1,0 +1,1 @@
+# @generated from _async/__init__.py. DO NOT EDIT.

@@ -1,0 +1,116 @@
+# @generated from _async/client.py. DO NOT EDIT.
+"""The client. `npm run generate` derives the package's blocking half from its asyncio half."""
+
+import copy
+from collections.abc import Iterator, Iterable, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any, Self, Unpack
+
+from coatcheck import _runtime_sync as runtime
+from coatcheck._sync.artifacts import Artifacts
+from coatcheck._sync.connection import Connection
+from coatcheck._sync.services import Services
+from coatcheck._sync.sessions import Sessions
+from coatcheck._sync.tools import Tools
+from coatcheck._errors import CoatcheckError, NotFoundError
+from coatcheck._fields import JsonObject, Seconds
+from coatcheck._grant import read_grant
+from coatcheck._settings import Options, environment, resolve_settings
+
+
+class Client(Artifacts):
+    """A client of one Coatcheck server. It connects on first use, and can serve many calls at once.
+
+    Args:
+        addr: `:9590`, `host:9590` or a URL. `ARTIFACT_GRPC_ADDR`, and then `127.0.0.1:9590`.
+        token: `ARTIFACT_TOKEN`.
+        ca_file: A PEM file of authorities to trust, besides the system's. `ARTIFACT_CA_FILE`.
+        sandbox: `ARTIFACT_SANDBOX_ID`.
+        user: `ARTIFACT_USER_ID`.
+        session: `ARTIFACT_SESSION_ID`. Empty text means the user's default session.
+        role: `reader`, `writer` or `admin`.
+        source: Recorded on what this client stores. `ARTIFACT_SOURCE`.
+        timeout: The deadline of each call that sets none, content and retries included. None by default.
+        retries: How often a call that is safe to repeat is sent again after `unavailable`. 3 by default.
+
+    Example:
+        with Client(user="ada", timeout=30) as client:
+            artifact = client.put(b"content", filename="note.txt")
+    """
+
+    def __init__(self, **options: Unpack[Options]) -> None:
+        self._connection = Connection(resolve_settings(options, environment()), {})
+        self._is_derived = False
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.url}>"
+
+    @property
+    def url(self) -> str:
+        return self._connection.settings.url
+
+    @property
+    def sessions(self) -> Sessions:
+        return Sessions(self._connection)
+
+    @property
+    def tools(self) -> Tools:
+        return Tools(self._connection)
+
+    @property
+    def rpc(self) -> Services:
+        """Every generated service. Their messages are in `coatcheck.v1`."""
+        return self._connection.rpc
+
+    def with_options(self, **options: Unpack[Options]) -> Self:
+        """A client with some options changed. It shares this one's connections, and needs no closing."""
+        settings = resolve_settings(options, self._connection.settings.options)
+        derived = copy.copy(self)
+        derived._connection = Connection(settings, self._connection.transports)
+        derived._is_derived = True
+        return derived
+
+    def for_call(self, meta: Mapping[str, Any] | None, *, grant_addresses: Iterable[str] = ()) -> Self:
+        """A client with the grant in an MCP call's `_meta`, or this one when there is none.
+
+        A grant is taken only from loopback, this client's own address and `grant_addresses`.
+
+        Example:
+            lent = client.for_call(ctx.request_context.meta)
+        """
+        grant = read_grant(meta, [self.url, *grant_addresses])
+        return self.with_options(**grant.options) if grant else self
+
+    @contextmanager
+    def session(
+        self, *, ttl: Seconds | None = None, sliding: bool = False, metadata: JsonObject | None = None
+    ) -> Iterator[Self]:
+        """A client inside a new session, which ends with the block.
+
+        Example:
+            with client.session(ttl=600) as scratch:
+                scratch.put(b"gone after the block")
+        """
+        session = self.sessions.create(ttl=ttl, sliding=sliding, metadata=metadata)
+        inside = self.with_options(session=session.id)
+        try:
+            yield inside
+        except BaseException:
+            # The block's own error matters more, and the session expires anyway.
+            with suppress(CoatcheckError):
+                inside.sessions.delete(session)
+            raise
+        with suppress(NotFoundError):
+            inside.sessions.delete(session)
+
+    def close(self) -> None:
+        """Closes the connections, which the clients derived from this one use too."""
+        if not self._is_derived:
+            for transport in self._connection.transports.values():
+                runtime.close(transport)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
