@@ -1,6 +1,8 @@
 import asyncio
 import pickle
 import random
+import subprocess
+import sys
 
 import pytest
 from faulty_proxy import cut_after, faulty_proxy, lose_answer, stall
@@ -101,3 +103,34 @@ def test_loopback_is_not_sent_to_a_proxy(connect, closed_port, monkeypatch):
     for name in ("NO_PROXY", "no_proxy"):
         monkeypatch.delenv(name, raising=False)
     assert connect().put("direct").size_bytes == 6
+
+
+def test_a_closed_client_says_so(connect):
+    with connect() as client:
+        artifact = client.put("x")
+        client.with_options(source="derived").close()
+        assert client.get(artifact) == artifact
+    for call in (client.get, client.read):
+        with pytest.raises(coatcheck.FailedPreconditionError, match="is closed"):
+            call(artifact)
+
+
+def test_a_forked_child_works_or_is_refused_but_never_hangs(server):
+    script = """
+import os, signal, sys, coatcheck
+client = coatcheck.Client(addr=sys.argv[1])
+for _ in range(2):
+    if os.fork() == 0:
+        signal.alarm(60)
+        try:
+            print(client.put("child").size_bytes, flush=True)
+        except coatcheck.CoatcheckError as error:
+            print(error.reason, flush=True)
+        os._exit(0)
+    os.wait()
+    client.put("parent")
+"""
+    assert subprocess.check_output([sys.executable, "-c", script, server]).split() == [
+        b"5",
+        b"FORKED_PROCESS",
+    ]

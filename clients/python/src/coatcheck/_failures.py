@@ -16,9 +16,11 @@ from coatcheck._errors import (
     CoatcheckError,
     DeadlineExceededError,
     ErrorCode,
+    FailedPreconditionError,
     UnavailableError,
 )
 from coatcheck._fields import to_seconds
+from coatcheck._fork import refuse_forked_child
 from coatcheck.v1.common_pb import ErrorDetail
 
 _BROKEN = (ReadError, WriteError, RemoteProtocolError)
@@ -96,6 +98,8 @@ def _from_network(url: str, error: BaseException | None) -> CoatcheckError | Non
             reason="CONNECTION_LOST",
             retryable=True,
         )
+    if isinstance(error, RuntimeError) and "closed transport" in str(error):
+        return FailedPreconditionError("The client is closed.", "Create a new one.", reason="CLIENT_CLOSED")
     return out_of_time() if isinstance(error, TimeoutError) else None
 
 
@@ -114,6 +118,7 @@ def _from_rpc(url: str, error: ConnectError) -> CoatcheckError:
 @contextmanager
 def translated(url: str) -> Iterator[None]:
     """Raises a `CoatcheckError` in place of any failure of a call to the server at `url`."""
+    refuse_forked_child()
     try:
         yield
     except ConnectError as error:
