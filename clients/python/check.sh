@@ -5,5 +5,9 @@ source "$(dirname "$0")/environment.sh"
 cd "$here"
 "$python" -m ruff format --check
 "$python" -m ruff check
-"$python" -m mypy
-"$python" -m pytest --quiet "$@"
+"$python" -m mypy &
+types=$!
+status=0
+"$python" -m pytest --quiet "$@" || status=$?
+wait "$types" || status=$?
+exit "$status"
