@@ -45,9 +45,11 @@ export interface StatedIdentity {
 /** Names travel in HTTP headers, which carry only ASCII reliably. */
 const NAME = /^[\x21-\x7e]{1,128}$/;
 
+export const isName = (name: string): boolean => NAME.test(name);
+
 /** Checks the name of a sandbox, user or session. */
 export function checkName(field: string, name: string): string {
-  if (NAME.test(name)) return name;
+  if (isName(name)) return name;
   throw invalidField(field, `${quote(name)} is not a valid name`, "Use 1 to 128 visible ASCII characters.");
 }
 

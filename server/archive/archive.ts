@@ -1,6 +1,7 @@
 import type { Caller } from "../access/caller.js";
 import type { StoreContext } from "../artifacts/context.js";
 import { CoatcheckError } from "../errors.js";
+import type { FolderImport, FolderImportOptions } from "../mlcartifact/importing.js";
 import type { ExportSummary } from "./exporting.js";
 import type { ImportSummary } from "./importing.js";
 import type { Section } from "./section.js";
@@ -22,6 +23,8 @@ export interface Archive {
     source: AsyncIterable<Uint8Array>,
     options?: { checkOnly?: boolean },
   ): Promise<ImportSummary>;
+  /** For the operator alone: it reads a folder of this machine, and writes for any user. */
+  importMlcartifact(folder: string, options?: FolderImportOptions): Promise<FolderImport>;
 }
 
 function sandboxOf(who: Archivist): string | undefined {
@@ -57,5 +60,7 @@ export function createArchive(
       const { importItems } = await import("./importing.js");
       return importItems(context, await loadSections(context), source, { ...options, sandbox });
     },
+    importMlcartifact: async (folder, options = {}) =>
+      (await import("../mlcartifact/importing.js")).importFolder(context, folder, options),
   };
 }

@@ -4,6 +4,7 @@ import { type ArtifactRecord, artifactKey, hasExpired, writeRecord } from "../ar
 import type { StoreContext } from "../artifacts/context.js";
 import { checkSpec } from "../artifacts/creating.js";
 import { checkMimeType } from "../artifacts/fields.js";
+import { FORMER_ID } from "../artifacts/former-ids.js";
 import { type History, heldContents, historyKey, loadHistory, type Version } from "../artifacts/history.js";
 import { MAX_ORIGIN_INPUTS, MAX_ORIGINS } from "../artifacts/origins.js";
 import { quote } from "../errors.js";
@@ -29,6 +30,7 @@ const originSchema = z.object({
 
 const recordSchema = z.object({
   ...versionShape,
+  formerId: z.string().regex(FORMER_ID).optional(),
   order: z.int().min(0),
   filename: z.string(),
   path: z.string(),

@@ -11,6 +11,7 @@ import { addUsage } from "./usage.js";
 
 export interface ArtifactRecord {
   id: string;
+  formerId?: string;
   owner: Owner;
   /** Its place in listings: about the microsecond of its creation, and rising within a process. */
   order: number;
@@ -123,6 +124,7 @@ export function toArtifact(record: ArtifactRecord, ownerEndTime: number | undefi
   return {
     id,
     uri: formatReference({ id }),
+    ...(record.formerId && { formerId: record.formerId }),
     filename: record.filename,
     path: record.path,
     version: record.version,

@@ -5,6 +5,8 @@ export type Scope = (typeof SCOPES)[number];
 export interface Artifact {
   id: string;
   uri: string;
+  /** Its ID in the store that it was imported from, which leads its user to it too. */
+  formerId?: string;
   filename: string;
   /** Its place in a tree of folders, such as `/reports/q1.csv`. Empty when it has none. */
   path: string;

@@ -21,8 +21,10 @@ export function checkLabel(field: string, text: string, limits: Limits): string 
   return text;
 }
 
+export const isMimeType = (text: string): boolean => text.length <= 255 && MIME_TYPE.test(text);
+
 export function checkMimeType(mimeType: string): string {
-  if (mimeType.length <= 255 && MIME_TYPE.test(mimeType)) return mimeType;
+  if (isMimeType(mimeType)) return mimeType;
   const fix = "Use the form text/csv, or leave it out to have it detected.";
   throw invalidField("mime_type", `${quote(mimeType)} is not a MIME type`, fix);
 }

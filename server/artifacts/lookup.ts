@@ -21,6 +21,7 @@ import {
   toArtifact,
 } from "./artifact-records.js";
 import type { StoreContext } from "./context.js";
+import { FORMER_ID, importedId } from "./former-ids.js";
 
 /** A mistyped ID is looked for among this many of each owner's newest artifacts. */
 const NEAR_MATCH_WINDOW = 250;
@@ -72,15 +73,22 @@ async function nearMatch({ db }: StoreContext, owners: LiveOwner[], id: string):
   return undefined;
 }
 
+/** What the text may stand for: one of our IDs, and then an ID that the caller's user imported. */
+function* candidates(caller: Caller, text: string): Generator<{ id: string; partition: number }> {
+  const partition = partitionOfId(text);
+  if (partition !== undefined) yield { id: text, partition };
+  const user = caller.grant?.issuer ?? caller;
+  if (FORMER_ID.test(text)) yield { id: importedId(user, text), partition: partitionOf(user) };
+}
+
 /** Says the same whether the artifact does not exist or is someone else's. */
 async function explainMiss(context: StoreContext, caller: Caller, id: string): Promise<CoatcheckError> {
-  const partition = partitionOfId(id);
-  if (partition !== undefined) {
+  for (const { id: own, partition } of candidates(caller, id)) {
     const note = unlessLapsed(
-      await context.db.get<Lapsing<ExpiredNote>>(partition, expiredArtifactKey(id)),
+      await context.db.get<Lapsing<ExpiredNote>>(partition, expiredArtifactKey(own)),
       context.now(),
     );
-    if (note && canRead(caller, { id, owner: note.owner }))
+    if (note && canRead(caller, { id: own, owner: note.owner }))
       return (note.evicted ? evicted : expired)(id, note.expireTime);
   }
   if (caller.grant) return artifactNotFound(id);
@@ -97,17 +105,16 @@ export async function lookUpReadable(
 ): Promise<Found> {
   const id = toArtifactId(idOrReference);
   if (!id) throw invalidField("id", "is empty", "Give an artifact's ID or its artifact:// reference.");
-  const partition = partitionOfId(id);
-  const record =
-    partition === undefined
-      ? undefined
-      : ((await context.db.get<ArtifactRecord>(partition, artifactKey(id))) ??
-        (await findFileArtifact(context, partition, id)));
-  const live =
-    record && canRead(caller, record) ? await context.owners.live(record.owner, caller) : undefined;
-  if (partition === undefined || !record || !live) throw await explainMiss(context, caller, id);
-  if (hasExpired(record, context.now())) throw expired(id, record.expireTime as number);
-  return { partition, record, artifact: toArtifact(record, live.endTime), endTime: live.endTime };
+  for (const { id: own, partition } of candidates(caller, id)) {
+    const record =
+      (await context.db.get<ArtifactRecord>(partition, artifactKey(own))) ??
+      (await findFileArtifact(context, partition, own));
+    const live = record && canRead(caller, record) && (await context.owners.live(record.owner, caller));
+    if (!record || !live) continue;
+    if (hasExpired(record, context.now())) throw expired(id, record.expireTime as number);
+    return { partition, record, artifact: toArtifact(record, live.endTime), endTime: live.endTime };
+  }
+  throw await explainMiss(context, caller, id);
 }
 
 /** Finds a live artifact that the caller may see, by ID or reference. Throws `not_found` otherwise. */

@@ -17,7 +17,7 @@ const BY_EXTENSION = new Map([
 ]);
 
 const TEXT_TYPE =
-  /^text\/|[/+](json|xml|yaml)$|^application\/(x-ndjson|jsonl|json5|javascript|ecmascript|sql|toml|graphql|x-sh|x-yaml|x-tex|node)$/;
+  /^text\/|[/+](json|xml|yaml)$|^application\/(x-ndjson|jsonl|json5|javascript|ecmascript|sql|toml|graphql|x-sh|x-typescript|x-yaml|x-tex|node)$/;
 
 /** A MIME type without its parameters, in lower case. */
 export function essenceOf(mimeType: string): string {
@@ -34,7 +34,7 @@ export function extensionFor(mimeType: string): string {
   return [...BY_EXTENSION].find(([, type]) => type === essence)?.[0] ?? mime.getExtension(essence) ?? "bin";
 }
 
-function typeOfName(filename: string): string | undefined {
+export function typeOfName(filename: string): string | undefined {
   const extension = /\.(\w+)$/.exec(filename)?.[1]?.toLowerCase();
   return extension && (BY_EXTENSION.get(extension) ?? mime.getType(extension) ?? undefined);
 }

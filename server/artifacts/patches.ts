@@ -1,4 +1,5 @@
 import { CoatcheckError, invalidField, quote } from "../errors.js";
+import { applySplice, type Splice } from "./splices.js";
 
 const LF = 0x0a;
 
@@ -19,7 +20,7 @@ export interface TextPatch {
   replaceAll?: boolean;
 }
 
-export type Patch = LinePatch | TextPatch;
+export type Patch = LinePatch | TextPatch | Splice;
 
 const asBuffer = (chunk: Uint8Array): Buffer => Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
 
@@ -190,6 +191,7 @@ async function* patchText(
 }
 
 export function checkPatch(patch: Patch): void {
+  if ("bytes" in patch) return;
   if ("oldText" in patch) {
     if (!patch.oldText) throw invalidField("old_text", "is empty", "Give the exact text to replace.");
   } else if (!(Number.isInteger(patch.startLine) && patch.startLine >= 1)) {
@@ -205,6 +207,7 @@ export function checkPatch(patch: Patch): void {
 
 /** Streams the patched content, in bounded memory. Every byte outside the patch stays as it was. */
 export async function* applyPatch(original: Original, patch: Patch): AsyncGenerator<Uint8Array> {
+  if ("bytes" in patch) return yield* applySplice(original, patch);
   const conventions = await conventionsOf(original);
   yield* "oldText" in patch
     ? patchText(original, patch, conventions)

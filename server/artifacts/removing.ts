@@ -63,7 +63,7 @@ export async function deleteArtifact(
 ): Promise<void> {
   const id = toArtifactId(idOrReference);
   const receipt = createReceipt<void>(context, caller, requestId, ["delete", id, expectedVersion]);
-  if (await receipt.earlier(partitionOfId(id))) return;
+  if (await receipt.earlier(partitionOfId(id) ?? partitionOf(caller))) return;
   const found = await lookUpWritable(context, caller, id);
   await context.db.transact(found.partition, (tx) =>
     receipt.once(tx, async () => {

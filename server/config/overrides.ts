@@ -7,6 +7,7 @@ export interface ConfigFlags {
   auth?: boolean;
   tlsCert?: string;
   tlsKey?: string;
+  mlcartifact?: boolean;
 }
 
 /** One key that a variable or a flag sets. */
@@ -33,6 +34,7 @@ const VARIABLES: Array<Omit<Override, "value">> = [
   { source: "COATCHECK_AUTH_KEYS", key: "auth.keys" },
   { source: "COATCHECK_TLS_CERT", key: "tls.certFile" },
   { source: "COATCHECK_TLS_KEY", key: "tls.keyFile" },
+  { source: "COATCHECK_MLCARTIFACT", key: "mlcartifact.tools" },
   { source: "SESSION_PROVIDER", key: "storage.metadata.provider" },
   { source: "ARTIFACT_SQLITE_PATH", key: "storage.metadata.path", provider: "sqlite" },
   { source: "ARTIFACT_PROVIDER", key: "storage.blobs.provider" },
@@ -61,6 +63,7 @@ const FLAGS: Array<{ source: string; flag: keyof ConfigFlags; key: string }> = [
   { source: "--data-dir", flag: "dataDir", key: "dataDir" },
   { source: "--log-level", flag: "logLevel", key: "logLevel" },
   { source: "--auth", flag: "auth", key: "auth.required" },
+  { source: "--mlcartifact", flag: "mlcartifact", key: "mlcartifact.tools" },
   { source: "--tls-cert", flag: "tlsCert", key: "tls.certFile" },
   { source: "--tls-key", flag: "tlsKey", key: "tls.keyFile" },
 ];

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { address, baseUrl, hostname, origin } from "./address.js";
 import { authSchema, tlsSchema } from "./auth.js";
 import { limitsSchema } from "./limits.js";
+import { mlcartifactSchema } from "./mlcartifact.js";
 import { quotasSchema } from "./quotas.js";
 import { retentionSchema, storageSchema } from "./storage.js";
 import { toolsShape } from "./tools.js";
@@ -28,6 +29,7 @@ const keysSchema = z.strictObject({
   retention: retentionSchema.prefault({}),
   limits: limitsSchema.prefault({}),
   quotas: quotasSchema.prefault({}),
+  mlcartifact: mlcartifactSchema.prefault({}),
   ...toolsShape,
 });
 

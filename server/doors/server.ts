@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { type App, type AppOptions, createApp } from "../app.js";
-import { formatAddress, isLoopback } from "../config/address.js";
+import { type Address, formatAddress, isLoopback } from "../config/address.js";
 import type { Config } from "../config/schema.js";
 import { CoatcheckError } from "../errors.js";
 import type { Logger } from "../log.js";
@@ -8,7 +8,7 @@ import type { ToolHooks } from "../tools/calls/hooks.js";
 import type { CallFormat } from "../tools/parsing/format.js";
 import { createDispatcher } from "./http/dispatcher.js";
 import { ROUTES } from "./http/routes.js";
-import { type Listener, listen } from "./listener.js";
+import { listen } from "./listener.js";
 import { createTlsServer } from "./tls.js";
 
 export interface RunningServer {
@@ -19,6 +19,8 @@ export interface RunningServer {
   /** Lets calls in flight finish, for up to `drainTimeout`, then closes the upstreams and the stores. */
   close(): Promise<void>;
 }
+
+export type Port = Pick<RunningServer, "url" | "close">;
 
 export interface ServerOptions {
   /** A pino logger, in place of JSON lines on stderr. */
@@ -59,40 +61,44 @@ function warnOfUnsharedKeys({ auth, storage }: Config, log: Logger): void {
   );
 }
 
-/** Opens the stores, and serves every door on one port. */
-export async function serve(
-  config: Config,
-  options: ServerOptions & Pick<AppOptions, "origin"> = {},
-): Promise<RunningServer> {
-  checkOpenMode(config);
+/** Serves every door of an app on one port. Closing it leaves the app open. */
+export async function openPort(app: App, address: Address): Promise<Port> {
+  const config = { ...app.config, listen: address };
   const tls = config.tls && (await createTlsServer(config.tls));
-  const app = await createApp(config, options);
   const shutdown = new AbortController();
   setMaxListeners(0, shutdown.signal);
   const door = { app, draining: shutdown.signal };
+  const routes = ROUTES.flatMap((routesOf) => routesOf(door));
+  const listener = await listen(address, createDispatcher(door, routes), tls);
 
-  let listener: Listener;
-  try {
-    const routes = ROUTES.flatMap((routesOf) => routesOf(door));
-    listener = await listen(config.listen, createDispatcher(door, routes), tls);
-  } catch (error) {
-    await app.close();
-    throw error;
-  }
   const url = `${tls ? "https" : "http"}://${formatAddress(listener.address)}`;
   app.transfers.listeningAt(url);
   app.log.info({ url, dataDir: config.dataDir }, "Listening.");
   announceMode(config, app.log);
   warnOfUnsharedKeys(config, app.log);
 
-  async function drainAndClose(): Promise<void> {
-    app.log.info("Shutting down: waiting for calls in flight.");
-    shutdown.abort();
-    if (!(await listener.drain(config.drainTimeout)))
-      app.log.warn("Cut off the calls that outlasted drainTimeout.");
-    await app.close();
-  }
+  return {
+    url,
+    async close() {
+      app.log.info("Shutting down: waiting for calls in flight.");
+      shutdown.abort();
+      if (!(await listener.drain(config.drainTimeout)))
+        app.log.warn("Cut off the calls that outlasted drainTimeout.");
+    },
+  };
+}
 
+/** Opens the stores, and serves every door on one port. */
+export async function serve(
+  config: Config,
+  options: ServerOptions & Pick<AppOptions, "origin"> = {},
+): Promise<RunningServer> {
+  checkOpenMode(config);
+  const app = await createApp(config, options);
+  const { url, close } = await openPort(app, config.listen).catch(async (error: unknown) => {
+    await app.close();
+    throw error;
+  });
   let closing: Promise<void> | undefined;
-  return { url, verify: app.verify, close: () => (closing ??= drainAndClose()) };
+  return { url, verify: app.verify, close: () => (closing ??= close().then(() => app.close())) };
 }

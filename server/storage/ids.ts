@@ -15,9 +15,18 @@ export function randomName(length: number): string {
   return name;
 }
 
+const prefixOf = (partition: number): string =>
+  ALPHABET.charAt(partition >> 4) + ALPHABET.charAt(partition & 15);
+
 /** A new ID whose first two characters name its partition. */
 export function newId(partition: number): string {
-  return ALPHABET.charAt(partition >> 4) + ALPHABET.charAt(partition & 15) + randomName(RANDOM_CHARS);
+  return prefixOf(partition) + randomName(RANDOM_CHARS);
+}
+
+/** The ID that a name always maps to. Part of the stored format. */
+export function derivedId(partition: number, name: string): string {
+  const bytes = createHash("sha256").update(name).digest().subarray(0, RANDOM_CHARS);
+  return prefixOf(partition) + Array.from(bytes, (byte) => ALPHABET.charAt(byte % ALPHABET.length)).join("");
 }
 
 /** Undefined when the text is not an ID. */

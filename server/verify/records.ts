@@ -108,7 +108,7 @@ export const RECORD_CHECKS = new Map<string, RecordCheck>(
     audit: (survey, key, record: AuditRecord) =>
       survey.replay(key, (tx) => putAuditRecord(tx, record, 0), JOB_PREFIX),
     ...Object.fromEntries(
-      ["expired", "request", "rate", "slots", "cache", "call-key", "background"].map((kind) => [
+      ["expired", "request", "rate", "slots", "cache", "call-key", "background", "imported"].map((kind) => [
         kind,
         lapsing,
       ]),

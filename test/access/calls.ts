@@ -22,7 +22,7 @@ const decoded = (key: string, value: unknown) =>
 /** A tool's failure is a result, which only its words tell apart. */
 export function toolRefusal(text: string): string {
   if (/No artifact|no prompt named/.test(text)) return "not_found";
-  return /reader role|A grant does not allow/.test(text) ? "permission_denied" : text;
+  return /reader role|(A grant|The token) does not allow/.test(text) ? "permission_denied" : text;
 }
 
 /** Calls any RPC over gRPC, with its messages as JSON. `until` may end a stream that has no end of its own. */

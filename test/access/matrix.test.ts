@@ -24,6 +24,7 @@ beforeAll(async () => {
   server = await startTestServer({
     mcpServers: { notes: resourceUpstream("notes", "--no-tools") },
     resources: { tools: true },
+    mlcartifact: { tools: true },
     auth: { required: true },
     retention: { sweepInterval: "1d" },
   });

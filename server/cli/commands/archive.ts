@@ -1,4 +1,4 @@
-import { type Command, InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import type { ArchiveApi, ExportSummary } from "../../../clients/typescript/src/archive.js";
 import { CoatcheckError } from "../../errors.js";
 import { type ClientFlags, clientCommand, connect } from "../client-command.js";
@@ -8,6 +8,7 @@ import { namesStores, type StoreOptions, withStores } from "../stores.js";
 
 interface Flags extends ClientFlags, StoreOptions {
   check?: boolean;
+  from?: string;
 }
 
 interface Archive extends Pick<ArchiveApi, "export"> {
@@ -77,6 +78,7 @@ async function exportTo(file: string, flags: Flags): Promise<void> {
 }
 
 async function importFrom(file: string, flags: Flags): Promise<void> {
+  if (flags.from) return (await import("../mlcartifact/import.js")).importOldFolder(file, flags);
   const input = await findInput(file);
   const summary = await withArchive(flags, (archive) =>
     archive.import(input.open(), { checkOnly: flags.check }),
@@ -108,6 +110,9 @@ export function register(program: Command): void {
   archiveCommand(program, "import")
     .description("verify an export and add it to the stores; with --addr, to a server")
     .argument("<file>", "an export, plain or gzipped, or - for standard input")
+    .addOption(
+      new Option("--from <store>", "<file> is this other store's data folder").choices(["mlcartifact"]),
+    )
     .option("--check", "only verify it")
     .action(importFrom);
 }

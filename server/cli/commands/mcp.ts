@@ -1,32 +1,39 @@
 import { type Command, Option } from "commander";
+import type { App } from "../../app.js";
 import type { ConfigFlags } from "../../config/overrides.js";
 import { exitSoon, stopRequested } from "../stop-signal.js";
 
 type McpFlags = ConfigFlags & { config?: string; session?: string; addr?: string; caFile?: string };
 
-async function run({ config: file, session, addr, caFile, ...flags }: McpFlags): Promise<void> {
-  if (addr !== undefined) return (await import("../mcp-bridge.js")).runBridge({ addr, session, caFile });
+/** Serves the host on stdio, as whoever the environment names. */
+export async function serveHost(app: App, stop: Promise<void>, session?: string): Promise<void> {
   const { env } = process;
-  const { loadConfig, originOf } = await import("../../config/load.js");
-  const config = loadConfig({ file, flags, env });
   const credentials = {
     sandbox: env.ARTIFACT_SANDBOX_ID,
     user: env.ARTIFACT_USER_ID,
     session: session ?? env.ARTIFACT_SESSION_ID,
     token: env.ARTIFACT_TOKEN?.trim() || undefined,
   };
+  // The identity is checked before any host relies on it.
+  const caller = await app.authenticator.authenticate(credentials);
+  const { keepSessionAlive } = await import("../../sessions/keep-alive.js");
+  const release = await keepSessionAlive(app.sessions, caller, app.log);
+  const { serveMcpOnStdio } = await import("../../doors/mcp/stdio.js");
+  await serveMcpOnStdio(app, credentials, stop).finally(release);
+}
+
+async function run({ config: file, session, addr, caFile, ...flags }: McpFlags): Promise<void> {
+  if (addr !== undefined) return (await import("../mcp-bridge.js")).runBridge({ addr, session, caFile });
+  const { env } = process;
+  const { loadConfig, originOf } = await import("../../config/load.js");
+  const config = loadConfig({ file, flags, env });
   const { createApp } = await import("../../app.js");
   const stop = stopRequested();
   (await import("../../doors/mcp/stdout.js")).claimStdout();
   const app = await createApp(config, { origin: originOf({ file, flags, env }) });
   const stopListening = (await import("../../doors/child-listener.js")).listenForChildren(app);
   try {
-    // The identity is checked before any host relies on it.
-    const caller = await app.authenticator.authenticate(credentials);
-    const { keepSessionAlive } = await import("../../sessions/keep-alive.js");
-    const release = await keepSessionAlive(app.sessions, caller, app.log);
-    const { serveMcpOnStdio } = await import("../../doors/mcp/stdio.js");
-    await serveMcpOnStdio(app, credentials, stop).finally(release);
+    await serveHost(app, stop, session);
   } finally {
     await stopListening();
     await app.close();
@@ -43,6 +50,7 @@ export function register(program: Command): void {
         "dataDir",
         "config",
         "auth",
+        "mlcartifact",
       ]),
     )
     .option("--ca-file <file>", "with --addr, also trust this PEM certificate authority (ARTIFACT_CA_FILE)")
@@ -50,6 +58,7 @@ export function register(program: Command): void {
     .option("--config <file>", "a JSON configuration file, with the upstreams in mcpServers")
     .option("--session <id>", "the session to work in; created if it is missing, and kept alive")
     .option("--auth", "token mode: refuse to start without a token in ARTIFACT_TOKEN")
+    .option("--mlcartifact", "offer models mlcartifact's vfs_* tools and user_id argument")
     .option("--log-level <level>", "trace, debug, info, warn, error, fatal or silent (default: info)")
     .action(run);
 }

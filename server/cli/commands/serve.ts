@@ -21,6 +21,7 @@ export function register(program: Command): void {
     .option("--auth", "token mode: every call needs a token, and any address may be listened on")
     .option("--tls-cert <file>", "serve TLS with this PEM certificate chain")
     .option("--tls-key <file>", "the certificate's PEM private key")
+    .option("--mlcartifact", "offer models mlcartifact's vfs_* tools and user_id argument")
     .option("--log-level <level>", "trace, debug, info, warn, error, fatal or silent (default: info)")
     .action(async ({ config: file, ...flags }: ConfigFlags & { config?: string }) => {
       const { loadConfig, originOf } = await import("../../config/load.js");

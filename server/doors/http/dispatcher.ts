@@ -31,6 +31,14 @@ function wrongMethod(response: HttpResponse, path: string, methods: string[]): C
   );
 }
 
+/** Go's clients send an address such as ":9590" as it stands. It means this machine, and is no URL's host. */
+function completeHost({ headers }: HttpRequest): void {
+  for (const name of [":authority", "host"]) {
+    const host = headers[name];
+    if (typeof host === "string" && /^:\d+$/.test(host)) headers[name] = `localhost${host}`;
+  }
+}
+
 /** Checks each request's Host and Origin, hands it to its route, and answers whatever that throws. */
 export function createDispatcher(
   { app }: Door,
@@ -60,6 +68,7 @@ export function createDispatcher(
   return async (request, response) => {
     // The query is kept out of the log: it may hold a signature.
     const [path = ""] = (request.url ?? "").split("?", 1);
+    completeHost(request);
     try {
       if (!guard(request, response)) await dispatch(request, response, path);
     } catch (error) {

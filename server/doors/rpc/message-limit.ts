@@ -2,7 +2,7 @@ import { Code, ConnectError } from "@connectrpc/connect";
 import type { Compression } from "@connectrpc/connect/protocol";
 import { compressionBrotli, compressionGzip } from "@connectrpc/connect-node";
 import type { Limits } from "../../config/limits.js";
-import { limitExceeded, toCoatcheckError } from "../../errors.js";
+import { type BrokenLimit, limitExceeded, toCoatcheckError } from "../../errors.js";
 import { type HttpRequest, skipBody } from "../http/exchange.js";
 import { toConnectError } from "./errors.js";
 
@@ -40,23 +40,22 @@ function watchEnvelopes(onLength: (bytes: number) => void): (chunk: Buffer) => v
   };
 }
 
-export function createMessageLimit({ unaryContentBytes, metadataBytes }: Limits): MessageLimit {
+/** How much content one message may hold. */
+export type ContentLimit = Pick<BrokenLimit, "limit" | "setting" | "fix">;
+
+export function createMessageLimit(
+  { unaryContentBytes, metadataBytes }: Limits,
+  content: ContentLimit = {
+    limit: unaryContentBytes,
+    setting: "limits.unaryContentBytes",
+    fix: "Stream large content, in chunks with UploadArtifact or as the body of POST /v1/artifacts",
+  },
+): MessageLimit {
   // Room for the content as base64 in JSON, and for the other fields. The domain checks the content exactly.
-  const readMaxBytes = Math.min(
-    Math.ceil((unaryContentBytes * 4) / 3) + metadataBytes + 2 ** 21,
-    2 ** 32 - 1,
-  );
+  const readMaxBytes = Math.min(Math.ceil((content.limit * 4) / 3) + metadataBytes + 2 ** 21, 2 ** 32 - 1);
 
   const refusal = (actual?: number): ConnectError =>
-    toConnectError(
-      limitExceeded({
-        what: "The request message",
-        actual,
-        limit: unaryContentBytes,
-        setting: "limits.unaryContentBytes",
-        fix: "Stream large content, in chunks with UploadArtifact or as the body of POST /v1/artifacts",
-      }),
-    );
+    toConnectError(limitExceeded({ what: "The request message", actual, ...content }));
 
   function check(bytes: number): void {
     if (bytes > readMaxBytes) throw refusal(bytes);

@@ -1,11 +1,13 @@
 import { createConnectRouter } from "@connectrpc/connect";
 import type { UniversalServerResponse } from "@connectrpc/connect/protocol";
 import { universalRequestFromNodeRequest } from "@connectrpc/connect-node";
-import type { Door } from "../door.js";
-import { bodyOf, type HttpResponse, uploadBodyOf, writeChunks } from "../http/exchange.js";
+import { ArtifactService as MlcartifactService } from "../../../gen/ts/artifact/v1/artifact_pb.js";
+import { authenticate, type Door } from "../door.js";
+import { bodyOf, type HttpRequest, type HttpResponse, uploadBodyOf, writeChunks } from "../http/exchange.js";
 import type { Route } from "../http/route.js";
 import { contextValuesFor, createInterceptor } from "./interceptor.js";
-import { createMessageLimit } from "./message-limit.js";
+import { createMessageLimit, type MessageLimit } from "./message-limit.js";
+import { mlcartifactLimit } from "./mlcartifact-service.js";
 import { SERVICES } from "./services.js";
 
 async function send(
@@ -36,15 +38,24 @@ export function rpcRoutes(door: Door): Route[] {
   });
   for (const register of SERVICES) register(router, door);
 
+  // A message is read before its sender is known, so only a valid caller gets the higher limit.
+  const higher = createMessageLimit(limits, mlcartifactLimit(door.app.config));
+  const mlcartifactLimitOf = (request: HttpRequest): Promise<MessageLimit> =>
+    authenticate(door.app, request).then(
+      () => higher,
+      () => limit,
+    );
+
   return router.handlers.map((handler) => ({
     methods: handler.allowedMethods,
     path: handler.requestPath,
     async handle(request, response) {
+      const { bounded } = handler.service === MlcartifactService ? await mlcartifactLimitOf(request) : limit;
       const call = universalRequestFromNodeRequest(request, response, undefined, contextValuesFor(request));
       // Given this header, Connect would refuse a large message before `limit` could.
       call.header.delete("content-length");
       const read = handler.method.methodKind === "client_streaming" ? uploadBodyOf : bodyOf;
-      await send(response, await handler({ ...call, body: limit.bounded(request, read(request, limits)) }));
+      await send(response, await handler({ ...call, body: bounded(request, read(request, limits)) }));
     },
   }));
 }

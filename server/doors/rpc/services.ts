@@ -4,6 +4,7 @@ import { registerAccessService } from "./access-service.js";
 import { registerArchiveService } from "./archive-service.js";
 import { registerArtifactService } from "./artifact-service.js";
 import { registerHealthService } from "./health-service.js";
+import { registerMlcartifactService } from "./mlcartifact-service.js";
 import { registerPromptService } from "./prompt-service.js";
 import { registerReflectionService } from "./reflection-service.js";
 import { registerResourceService } from "./resource-service.js";
@@ -25,6 +26,7 @@ export const SERVICES: Array<(router: ConnectRouter, door: Door) => void> = [
   registerSourceService,
   registerArchiveService,
   registerAccessService,
+  registerMlcartifactService,
   registerHealthService,
   registerReflectionService,
 ];

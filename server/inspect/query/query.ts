@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { parseReference } from "../../../clients/typescript/src/reference.js";
 import type { Artifact } from "../../artifacts/artifact.js";
+import { findNamed } from "../../artifacts/naming.js";
 import type { Limits } from "../../config/limits.js";
 import { CoatcheckError, invalidField, limitExceeded, quote } from "../../errors.js";
 import type { CallerStore } from "../../tools/tickets/store.js";
@@ -67,7 +68,7 @@ async function findInputs({ artifacts, caller, limits }: CallerStore, { tables }
     for (const id of ids) {
       // A bare ID may have a pointer too.
       const reference = parseReference(id) ?? parseReference(`artifact://${id}`);
-      const artifact = await artifacts.get(caller, reference?.pointer ? reference.id : id);
+      const artifact = await findNamed(artifacts, caller, reference?.pointer ? reference.id : id);
       inputs.push({ table: name.toLowerCase(), artifact, pointer: reference?.pointer });
     }
   }

@@ -1,8 +1,11 @@
 import { z } from "zod";
 import { parseReference } from "../../../clients/typescript/src/reference.js";
 import { type ContentSource, SCOPES } from "../../artifacts/artifact.js";
+import { findNamed } from "../../artifacts/naming.js";
 import type { Limits } from "../../config/limits.js";
 import { invalidField } from "../../errors.js";
+import { stringifyJson } from "../../json.js";
+import { cleanPath, ttlOfHours } from "../../mlcartifact/conventions.js";
 import { decodeBase64 } from "../tickets/base64.js";
 import type { CallerStore } from "../tickets/store.js";
 import { ticketHeading } from "../tickets/ticket.js";
@@ -41,37 +44,51 @@ const writeArtifact = builtIn({
     description: z.string().optional(),
     path: z.string().optional().describe("Such as /reports/q1.csv"),
     scope: z.enum(["session", "user"]).optional().describe("user: keep it after this session"),
+    expires_in_hours: z.number().optional(),
+    metadata: z.looseObject({}).optional(),
+    virtual_path: z.string().optional().describe("The same as path"),
   }),
-  async run({ filename, content, encoding, mime_type, description, path, scope }, store) {
-    const spec = { filename, path, mimeType: mime_type, description, scope, source: "write_artifact" };
+  async run({ content, encoding, mime_type, expires_in_hours, metadata, virtual_path, ...labels }, store) {
+    if (labels.path && virtual_path && labels.path !== virtual_path)
+      throw invalidField("virtual_path", "differs from path", "Give only one of them.");
+    const spec = {
+      ...labels,
+      path: labels.path || (virtual_path && cleanPath(virtual_path)),
+      mimeType: mime_type,
+      ttlMs: expires_in_hours === undefined ? undefined : ttlOfHours(expires_in_hours),
+      metadataJson: metadata && stringifyJson(metadata),
+      source: "write_artifact",
+    };
     const artifact = await store.artifacts.put(store.caller, spec, await contentOf(store, content, encoding));
     const text = `Stored ${ticketHeading(artifact)}\nPass the reference as a tool argument in place of the content.`;
     return { ...say(text), artifacts: [artifact] };
   },
 });
 
-const listArtifacts = builtIn({
-  name: "list_artifacts",
-  description: "List the stored artifacts with their references.",
-  annotations: { readOnlyHint: true, openWorldHint: false },
-  input: z.strictObject({
-    name: z.string().optional().describe("A filename or a glob, such as *.csv"),
-    folder: z.string().optional(),
-    mime_prefix: z.string().optional(),
-    scope: z.enum(SCOPES).optional(),
-    page_token: z.string().optional(),
-  }),
-  async run({ name, folder, mime_prefix, scope, page_token }, { artifacts, caller }) {
-    const filter = { nameGlob: name, folder, mimePrefix: mime_prefix, scope };
-    const page = await artifacts.list(caller, { ...filter, pageSize: LIST_PAGE_SIZE, pageToken: page_token });
-    const lines = page.items.map((artifact) =>
-      ticketHeading({ ...artifact, filename: artifact.path || artifact.filename }),
-    );
-    if (page.nextPageToken) lines.push(`[There are more: continue with page_token="${page.nextPageToken}".]`);
-    const none = Object.values(filter).some(Boolean) ? "No artifact matches." : "There are no artifacts.";
-    return say(lines.join("\n") || none);
-  },
-});
+const listArtifacts = (pageSize: number): BuiltInTool =>
+  builtIn({
+    name: "list_artifacts",
+    description: "List the stored artifacts with their references.",
+    annotations: { readOnlyHint: true, openWorldHint: false },
+    input: z.strictObject({
+      name: z.string().optional().describe("A filename or a glob, such as *.csv"),
+      folder: z.string().optional(),
+      mime_prefix: z.string().optional(),
+      scope: z.enum(SCOPES).optional(),
+      page_token: z.string().optional(),
+    }),
+    async run({ name, folder, mime_prefix, scope, page_token }, { artifacts, caller }) {
+      const filter = { nameGlob: name, folder, mimePrefix: mime_prefix, scope };
+      const page = await artifacts.list(caller, { ...filter, pageSize, pageToken: page_token });
+      const lines = page.items.map((artifact) =>
+        ticketHeading({ ...artifact, filename: artifact.path || artifact.filename }),
+      );
+      if (page.nextPageToken)
+        lines.push(`[There are more: continue with page_token="${page.nextPageToken}".]`);
+      const none = Object.values(filter).some(Boolean) ? "No artifact matches." : "There are no artifacts.";
+      return say(lines.join("\n") || none);
+    },
+  });
 
 const deleteArtifact = builtIn({
   name: "delete_artifact",
@@ -80,12 +97,19 @@ const deleteArtifact = builtIn({
   input: z.strictObject({ id }),
   async run({ id }, { artifacts, caller }) {
     refusePointer(id, "Drop the # part to delete all of it.");
-    const artifact = await artifacts.get(caller, id);
+    const artifact = await findNamed(artifacts, caller, id);
     await artifacts.delete(caller, artifact.id);
     return say(`Deleted ${ticketHeading(artifact)}`);
   },
 });
 
-export function artifactTools(limits: Limits): BuiltInTool[] {
-  return [writeArtifact, readArtifact(limits), queryArtifact, editArtifact, listArtifacts, deleteArtifact];
+export function artifactTools(limits: Limits, pageSize = LIST_PAGE_SIZE): BuiltInTool[] {
+  return [
+    writeArtifact,
+    readArtifact(limits),
+    queryArtifact,
+    editArtifact,
+    listArtifacts(pageSize),
+    deleteArtifact,
+  ];
 }

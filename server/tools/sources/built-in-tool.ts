@@ -17,7 +17,7 @@ export interface BuiltInTool<Input extends z.ZodObject = z.ZodObject> {
   run(args: z.output<Input>, store: CallerStore, context: CallContext): Promise<BuiltInResult>;
 }
 
-export const id = z.string().describe("An artifact's reference or ID");
+export const id = z.string().describe("A reference, ID, filename or /path");
 export const say = (...texts: string[]): ToolResult => ({ content: texts.map(textBlock) });
 export const builtIn = <Input extends z.ZodObject>(tool: BuiltInTool<Input>): BuiltInTool => tool;
 

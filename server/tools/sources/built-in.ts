@@ -13,6 +13,7 @@ function definitionOf({ name, description, annotations, input }: BuiltInTool): T
     // Every conversation pays for these definitions, and this bound tells a model nothing.
     override: ({ jsonSchema }) => {
       if (jsonSchema.maximum === Number.MAX_SAFE_INTEGER) delete jsonSchema.maximum;
+      if (jsonSchema.minimum === Number.MIN_SAFE_INTEGER) delete jsonSchema.minimum;
     },
   });
   return { name, description, annotations, inputSchema: schema as ToolDefinition["inputSchema"] };

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { Artifact } from "../../artifacts/artifact.js";
+import { findNamed } from "../../artifacts/naming.js";
 import { invalidField } from "../../errors.js";
 import type { CallerStore } from "../tickets/store.js";
 import { ticketHeading } from "../tickets/ticket.js";
@@ -17,7 +18,6 @@ const input = z.strictObject({
 
 async function edit(args: z.output<typeof input>, store: CallerStore): Promise<Artifact> {
   const {
-    id,
     old_text: oldText,
     replace_all: replaceAll,
     start_line: startLine,
@@ -30,8 +30,9 @@ async function edit(args: z.output<typeof input>, store: CallerStore): Promise<A
       "Say where new_text goes.",
     );
   }
-  refusePointer(id, "Drop the # part, and give the text to change as old_text.");
+  refusePointer(args.id, "Drop the # part, and give the text to change as old_text.");
   const { artifacts, caller } = store;
+  const { id } = await findNamed(artifacts, caller, args.id);
   const text = (await redeemText(store, args.new_text)) ?? args.new_text;
   if (oldText) return artifacts.patch(caller, id, { oldText, newText: text, replaceAll });
   if (startLine) return artifacts.patch(caller, id, { startLine, lineCount, text });

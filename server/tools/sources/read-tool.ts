@@ -3,6 +3,7 @@ import { parseReference } from "../../../clients/typescript/src/reference.js";
 import { resultKeeper } from "../../access/tool-rules.js";
 import type { Artifact } from "../../artifacts/artifact.js";
 import { extensionFor } from "../../artifacts/mime.js";
+import { findNamed } from "../../artifacts/naming.js";
 import type { Limits } from "../../config/limits.js";
 import { invalidField } from "../../errors.js";
 import { asBuffer } from "../../inspect/encoding.js";
@@ -65,7 +66,9 @@ export const readArtifact = (limits: Limits): BuiltInTool =>
     description: "Read part of an artifact. To give it to another tool, pass its reference instead.",
     annotations: { readOnlyHint: true, openWorldHint: false },
     input: z.strictObject({
-      id: z.string().describe("A reference; add #/json/pointer for one part"),
+      id: z
+        .string()
+        .describe("A reference, filename or /path; add #/json/pointer to a reference for one part"),
       grep: z.string().optional().describe("Regex; (?i) ignores case"),
       context: z.int().optional().describe("Lines around each match"),
       json_path: z.string().optional().describe("Such as $.rows[?@.n>5].name"),
@@ -83,7 +86,7 @@ export const readArtifact = (limits: Limits): BuiltInTool =>
       checkSlice(request);
       const { artifacts, caller } = store;
       const { signal, storeResult } = context;
-      const artifact = await artifacts.get(caller, id);
+      const artifact = await findNamed(artifacts, caller, id);
       const { form, pointer } = parseReference(id) ?? {};
       if (form && jsonPath) throw invalidField("json_path", "cannot go with ?as=", "Drop the ?as= part.");
       if (![form, pointer, jsonPath].some(Boolean)) {

@@ -8,6 +8,7 @@ import type { ToolSource, UpstreamEvent } from "../tool.js";
 import { ToolError } from "../tool-error.js";
 import { createBuiltInSource } from "./built-in.js";
 import { createInFlight, type InFlight } from "./in-flight.js";
+import { mlcartifactTools } from "./mlcartifact-tools.js";
 import { planSources, type SourcePlan } from "./source-plans.js";
 
 /** What a reload did, by the sources' names. */
@@ -62,7 +63,10 @@ export function startSources(context: ToolsContext): Sources {
     onChange: changes.tell,
     onEvent: events.tell,
   };
-  const builtIn = createBuiltInSource(context.store);
+  const builtIn = createBuiltInSource(
+    context.store,
+    context.config.mlcartifact.tools ? mlcartifactTools(context.config) : undefined,
+  );
   const open = new Set<ToolSource>();
   let running = new Map<string, Running>();
   let plans: SourcePlan[] = [];
