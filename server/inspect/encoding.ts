@@ -1,11 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import { createRequire } from "node:module";
 
-const require = createRequire(import.meta.url);
-
 type Iconv = typeof import("iconv-lite");
 /** Node's own decoder reads Windows-1252 as Latin-1 in some releases. Most text never needs either. */
-const iconv = (): Iconv => require("iconv-lite");
+const iconv = (): Iconv => createRequire(import.meta.url)("iconv-lite");
 
 const HIGH_BYTES = /[\x80-\xff]+/g;
 

@@ -6,6 +6,7 @@ import { collect } from "../../artifacts/reading.js";
 import { createKeyedQueue } from "../../concurrency.js";
 import type { Limits } from "../../config/limits.js";
 import { CoatcheckError } from "../../errors.js";
+import { builtFile } from "../../workers/pool.js";
 import type { Selection, SelectionJob } from "./json-selection.js";
 
 export interface SelectionReply {
@@ -31,7 +32,7 @@ async function run(
   signal?: AbortSignal,
 ): Promise<Selection> {
   signal?.throwIfAborted();
-  const child = fork(new URL("./selection-main.js", import.meta.url), {
+  const child = fork(builtFile("inspect/slices/selection-main.js"), {
     execArgv: [`--max-old-space-size=${Math.ceil(limits.sliceMemoryBytes / 2 ** 20)}`],
     env: {},
     stdio: ["pipe", "pipe", "ignore", "ipc"],
