@@ -8,8 +8,9 @@ export default defineConfig({
       "test/*.test.ts",
     ],
     // Most tests start real processes, and a busy two-core machine must not turn that into a failure.
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
+    expect: { poll: { timeout: 60_000 } },
     maxWorkers: 2,
     env: {
       AWS_ACCESS_KEY_ID: "coatcheck-test",

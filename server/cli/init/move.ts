@@ -1,11 +1,12 @@
 import { existsSync, realpathSync } from "node:fs";
 import { basename } from "node:path";
-import { fileURLToPath } from "node:url";
+import { pathToFileURL } from "node:url";
 import { isDeepStrictEqual } from "node:util";
 import jsonc from "jsonc-parser";
 import { readConfigFile, readJsonFile } from "../../config/file.js";
 import { configNamedBy } from "../../config/host-file.js";
 import { APPROVAL_KEYS, type UpstreamConfig } from "../../config/upstreams.js";
+import { builtFile } from "../../workers/pool.js";
 import { namedElsewhere } from "./host-rules.js";
 import { removeKey, setText, setValue, textAt } from "./json-edit.js";
 import { type Machine, objectAt, type Place } from "./places.js";
@@ -21,8 +22,8 @@ export interface MoveOptions {
   remote: boolean;
 }
 
-const PROGRAM = fileURLToPath(new URL("../main.js", import.meta.url));
-const SCHEMA = new URL("../../../config.schema.json", import.meta.url).href;
+const PROGRAM = builtFile("cli/main.js");
+const SCHEMA = pathToFileURL(builtFile("../config.schema.json")).href;
 
 /** Homebrew deletes Node's own folder at each upgrade, and keeps these links. */
 function nodePath(): string {
