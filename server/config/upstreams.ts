@@ -46,7 +46,12 @@ const transportName = z.string().transform((text, context): TransportName => {
   return name ?? z.NEVER;
 });
 
-export const texts = z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String));
+export const texts = z.record(
+  z.string(),
+  z
+    .union([z.string(), z.number(), z.boolean()], "expected a text, a number, true or false")
+    .transform(String),
+);
 
 const oauthSchema = z
   .strictObject({

@@ -29,7 +29,8 @@ function verdictOn(source: SourceStatus, file: SourceFile, stderr = ""): Verdict
       ? { status: "warn", message, fix: `Check ${entry}.` }
       : { status: "ok", message };
   }
-  const message = `${problem ?? "It did not start."}${stderr && ` It wrote: ${stderr.replace(/\s+/g, " ").slice(-600)}`}`;
+  const cause = problem?.replace(/ Coatcheck keeps trying.*/, "") ?? "It did not start.";
+  const message = `${cause}${stderr && ` It wrote: ${stderr.replace(/\s+/g, " ").slice(-600)}`}`;
   if (state === "needs_login") {
     return {
       status: "fail",

@@ -11,6 +11,7 @@ import { openBlobStore, openMetadataStore, sqlitePath } from "../../storage/prov
 import { examine, type Finding, type Verdict } from "./finding.js";
 
 const FIX = "Check that this user may write there, or choose another place with dataDir or storage.";
+const REDIS_FIX = "Check that Redis is running, and storage.metadata.url or SESSION_REDIS_URL.";
 
 /** Never a URL, which may hold a password. */
 function whereIs(store: MetadataConfig | BlobsConfig, dataDir: string): string {
@@ -68,7 +69,10 @@ async function probeBlobs(config: BlobsConfig, dataDir: string): Promise<string 
 /** Each store is opened alone, so that one's failure does not hide another's state. */
 export async function* checkStores(config: Config, log: Logger): AsyncGenerator<Finding> {
   const { storage, dataDir } = config;
-  yield examine("metadata", FIX, () => probeMetadata(config, log));
+  const metadata = await examine("metadata", FIX, () => probeMetadata(config, log));
+  // The store's own advice is for a caller, who can only wait.
+  const isUnreachable = metadata.status === "fail" && metadata.message.startsWith("Redis is not available");
+  yield isUnreachable ? { ...metadata, fix: REDIS_FIX } : metadata;
   yield examine("blobs", FIX, () => probeBlobs(storage.blobs, dataDir));
   for (const [scope, store] of Object.entries(storage.scopes)) {
     yield examine(`blobs (${scope})`, FIX, () => probeBlobs(store, dataDir));
