@@ -121,6 +121,11 @@ export const DESCRIPTIONS: Record<string, string> = {
   count: "The most artifacts. null lifts the quota.",
   whenFull: "With evict, a write into a session removes its least recently used artifacts.",
 
+  mlcartifact: "Compatibility with mlcartifact's clients and tools.",
+  "mlcartifact.tools": "Offer models the vfs_* tools.",
+  listLimit: "The most entries that one listing shows a model.",
+  "mlcartifact.contentBytes": "The most content in one of its messages.",
+
   mcpServers: "The MCP servers behind Coatcheck, by name. See docs/upstreams.md.",
   ...Object.fromEntries(
     IGNORED_KEYS.map((key) => [`mcpServers.${key}`, "A host's key. It has no effect here."]),
