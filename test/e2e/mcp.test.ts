@@ -2,6 +2,7 @@ import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { rmSync } from "node:fs";
 import { createInterface } from "node:readline";
+import { fileURLToPath } from "node:url";
 import { countTokens } from "gpt-tokenizer";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { ToolErrorCode } from "../../gen/ts/coatcheck/v1/tool_pb.js";
@@ -12,10 +13,12 @@ const BIG = "9007199254740993";
 const ECHO_BIG = `{"jsonrpc":"2.0","id":7,"method":"tools/call","params":{"name":"up__echo","arguments":{"n":${BIG}}}}`;
 const write = { name: "write_artifact", arguments: { filename: "a.txt", content: "hello" } };
 
+const BARE_LISTS = fileURLToPath(new URL("../fixtures/bare-lists-server.mjs", import.meta.url));
+
 let server: TestServer;
 beforeAll(async () => {
   server = await startTestServer({
-    mcpServers: { up: fixtureUpstream() },
+    mcpServers: { up: fixtureUpstream(), bare: { command: process.execPath, args: [BARE_LISTS] } },
     limits: { unaryContentBytes: "1MiB" },
   });
 });
@@ -33,6 +36,17 @@ function post(body: string) {
 }
 
 describe("/mcp", () => {
+  test.each(SDKS)("a %s client accepts a result that is a bare list, and its ticket", async (sdk) => {
+    const host = await httpHost(sdk);
+    await expect
+      .poll(async () => (await host.listTools()).tools.map(({ name }) => name))
+      .toContain("bare__count");
+    const count = async (to) =>
+      (await host.callTool({ name: "bare__count", arguments: { to } })).structuredContent;
+    expect(await count(2)).toEqual(sdk === "v2-modern" ? [0, 1] : { result: [0, 1] });
+    expect(referencesIn(await count(9000))).toHaveLength(1);
+  });
+
   test.each(SDKS)(
     "a %s client accepts both the original and the ticket for a strict output schema",
     async (sdk) => {

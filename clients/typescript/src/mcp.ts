@@ -83,12 +83,6 @@ async function findTool(
   return undefined;
 }
 
-/** Since MCP 2026-07-28, structured content need not be an object. */
-function admitTicket(schema: JsonObject): JsonObject {
-  const { type, ...widened } = widenOutputSchema(schema);
-  return schema.type === type ? { type, ...widened } : widened;
-}
-
 /** For older protocols the SDK nests such content, and its schema, under `result`. A ticket must fit both. */
 function nestTicket(result: JsonObject, tool: ListedTool | undefined): JsonObject {
   const ticket = result.structuredContent;
@@ -100,7 +94,7 @@ function nestTicket(result: JsonObject, tool: ListedTool | undefined): JsonObjec
 function wrapList(list: Handler, { except, marking }: Settings): Handler {
   const widen = (tool: ListedTool): ListedTool =>
     tool.outputSchema && !except?.includes(tool.name)
-      ? { ...tool, outputSchema: admitTicket(tool.outputSchema) }
+      ? { ...tool, outputSchema: widenOutputSchema(tool.outputSchema) }
       : tool;
   return async (request, context) => {
     marking.clear();

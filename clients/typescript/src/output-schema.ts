@@ -48,13 +48,14 @@ function relocate(node: unknown, rootId: string): unknown {
 }
 
 /** A schema that admits all that `schema` does, and a ticket. Clients check results against it. */
-export function widenOutputSchema(schema: Schema): Schema & { type: "object" } {
+export function widenOutputSchema(schema: Schema): Schema {
   const entries = Object.entries(
     relocate(schema, typeof schema.$id === "string" ? schema.$id : "") as Schema,
   );
   return {
     ...Object.fromEntries(entries.filter(([key]) => ROOT_KEYWORDS.has(key))),
-    type: "object",
+    // Since MCP 2026-07-28, structured content need not be an object.
+    ...(schema.type === "object" && { type: "object" }),
     anyOf: [Object.fromEntries(entries.filter(([key]) => !ROOT_KEYWORDS.has(key))), TICKET_BRANCH],
   };
 }

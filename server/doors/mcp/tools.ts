@@ -13,10 +13,12 @@ export const serveTools: McpFeature = ({ app, server, addCapabilities, answer, l
   server.setRequestHandler("tools/call", (request, context) =>
     answer(request, context, async (call) => {
       const keyed = { ...call, idempotencyKey: idempotencyKeyOf(context.mcpReq._meta) };
-      const result = withOutcome(
-        await app.tools.forModels.call(request.params.name, request.params.arguments ?? {}, keyed),
-      );
-      return server.projectCallToolResult(result, undefined);
+      const { name, arguments: args = {} } = request.params;
+      const execution = await app.tools.forModels.call(name, args, keyed);
+      const { advertised } = execution.tool ?? {};
+      // For an old host, the SDK nests a schema that is not an object's, and then the result must match.
+      const outputSchema = advertised?.name === name ? advertised.outputSchema : undefined;
+      return server.projectCallToolResult(withOutcome(execution), outputSchema);
     }),
   );
 

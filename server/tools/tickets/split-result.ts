@@ -85,7 +85,8 @@ async function withEmbedded(parts: Part[], structured: unknown, maxDepth: number
 async function splitLarge(whole: SplitResult, threshold: number, maxDepth: number): Promise<SplitResult> {
   const asideBytes = Math.min(ASIDE_BYTES, threshold / 4);
   const { structured } = whole;
-  const blocks = listsItems(whole.blocks, structured, maxDepth) ? [] : whole.blocks;
+  const isList = listsItems(whole.blocks, structured, maxDepth);
+  const blocks = isList ? [] : whole.blocks;
   const parts = [...whole.parts];
   const small: ContentBlock[] = [];
   for (const block of blocks) {
@@ -111,7 +112,9 @@ async function splitLarge(whole: SplitResult, threshold: number, maxDepth: numbe
     );
   const keepsStructured = !spelledOut && bytesWithout(structured, stored) <= asideBytes;
   if (!spelledOut && !keepsStructured) {
-    const once = replaceRepeats(structured, stored, () => "(stored separately: see the other tickets)");
+    // A list that the Python SDK has put under `result` is stored as the list that the tool returned.
+    const data = isList && isJsonObject(structured) ? (structured.result ?? structured) : structured;
+    const once = replaceRepeats(data, stored, () => "(stored separately: see the other tickets)");
     rest.push(jsonPart(once, "The structured result"));
   }
   return {

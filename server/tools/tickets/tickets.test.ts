@@ -145,6 +145,13 @@ describe("tickets out", () => {
     expect(referencesIn(result.structuredContent)).toEqual([artifacts[0].uri]);
   });
 
+  test("a list that an SDK has wrapped is passed on as the list", async () => {
+    const { out, bytes } = await start();
+    const content = ROWS.map((row) => textBlock(JSON.stringify(row)));
+    const { artifacts } = await out({ content, structuredContent: { result: ROWS } });
+    expect(JSON.parse(await bytes(artifacts[0].id))).toEqual(ROWS);
+  });
+
   test("a short text stays beside the ticket for a huge structuredContent, whose digits survive", async () => {
     const { out, bytes } = await start();
     const json = `{"id":9007199254740993,"rows":${JSON.stringify(ROWS)}}`;
