@@ -1,4 +1,4 @@
-// Compiles the server and the client into dist/.
+// Compiles the server and the client into dist/, and bundles the dashboard.
 import { spawnSync } from "node:child_process";
 import { chmodSync, statSync, writeFileSync } from "node:fs";
 
@@ -18,3 +18,4 @@ if (
 }
 chmodSync("dist/server/cli/main.js", 0o755);
 await import("./config-schema.mjs");
+await (await import("./build-dashboard.mjs")).buildDashboard();

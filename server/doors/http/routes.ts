@@ -2,6 +2,7 @@ import type { Door } from "../door.js";
 import { mcpRoutes } from "../mcp/routes.js";
 import { rpcRoutes } from "../rpc/router.js";
 import { contentRoutes } from "./content-routes.js";
+import { dashboardRoutes } from "./dashboard-routes.js";
 import { healthRoutes } from "./health-routes.js";
 import type { Route } from "./route.js";
 import { transferRoutes } from "./transfer-routes.js";
@@ -13,6 +14,7 @@ export const ROUTES: Array<(door: Door) => Route[]> = [
   workspaceRoutes,
   transferRoutes,
   healthRoutes,
+  dashboardRoutes,
   mcpRoutes,
   rpcRoutes,
 ];
