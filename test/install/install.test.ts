@@ -45,8 +45,9 @@ import * as client from "coatcheck/client";
 import { startServer } from "coatcheck/server";
 const server = await startServer({ listen: "127.0.0.1:0", dataDir: "data", logLevel: "silent" });
 const { status } = await fetch(server.url + "/readyz");
+const dashboard = (await fetch(server.url + "/ui/main.js", { method: "HEAD" })).status;
 await server.close();
-console.log(JSON.stringify({ status, client: Object.keys(client) }));
+console.log(JSON.stringify({ status, dashboard, client: Object.keys(client) }));
 `;
 
 async function installAndUse(name: string, source: string): Promise<void> {
@@ -60,7 +61,11 @@ async function installAndUse(name: string, source: string): Promise<void> {
   const embedded = JSON.parse(
     await run(project, process.execPath, "--input-type=module", "--eval", EMBEDDING),
   );
-  expect(embedded).toEqual({ status: 200, client: expect.arrayContaining(["parseReference"]) });
+  expect(embedded).toEqual({
+    status: 200,
+    dashboard: 200,
+    client: expect.arrayContaining(["parseReference"]),
+  });
 }
 
 it("does the handoff when installed from a tarball", async () => {

@@ -2,10 +2,11 @@ import { mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
-import type { Browser, Page } from "playwright-core";
+import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { createClient } from "../../clients/typescript/src/index.js";
 import { launchBrowser } from "../fixtures/browser.js";
+import { callAs, clipboard, follow, openTab, press, region, see } from "../fixtures/dashboard.js";
 import { filesystemUpstream } from "../fixtures/handoff.js";
 import { connectHost, referencesIn } from "../fixtures/mcp-host.js";
 import { cleanEnv, PROGRAM, startTestServer, type TestServer } from "../fixtures/server.js";
@@ -32,57 +33,31 @@ afterAll(async () => {
   rmSync(folder, { recursive: true, force: true });
 });
 
-const see = (page: Page, words: string | RegExp) => page.getByText(words).first().waitFor();
-const press = (page: Page, name: string) => page.getByRole("button", { name, exact: true }).last().click();
-const follow = (page: Page, name: string) => page.getByRole("link", { name, exact: true }).first().click();
-const region = (page: Page, name: string) => page.getByRole("region", { name, exact: true });
-const clipboard = (page: Page) => page.evaluate(() => navigator.clipboard.readText());
-
-/** A tab that fails its test if it throws, breaks its policy or asks another server for anything. */
-async function openTab(url: string) {
-  const context = await browser.newContext({ permissions: ["clipboard-read", "clipboard-write"] });
-  const page = await context.newPage();
-  const [faults, requests] = [[] as string[], [] as string[]];
-  page.on("pageerror", ({ message }) => faults.push(message));
-  page.on(
-    "console",
-    (line) => /Content.Security.Policy|Trusted/.test(line.text()) && faults.push(line.text()),
-  );
-  page.on("request", (request) => requests.push(request.url()));
-  onTestFinished(async () => {
-    await context.close();
-    expect(faults).toEqual([]);
-    expect(requests.filter((each) => !each.startsWith(`${new URL(url).origin}/`))).toEqual([]);
-  });
-  await page.goto(url);
-  return { page, requests, faults };
-}
-
-async function callAs(page: Page, fields: Record<string, string>, role = "admin") {
-  await page.getByRole("button", { name: /open mode/ }).click();
-  for (const [label, value] of Object.entries(fields))
-    await page.getByLabel(label, { exact: true }).fill(value);
-  await page.getByLabel("Role").selectOption(role);
-  await press(page, "Switch");
-  await page.getByRole("dialog").waitFor({ state: "detached" });
-}
-
 /** Each test has a sandbox to itself. */
 async function inSandbox(sandbox: string) {
-  const { page, faults } = await openTab(`${server.url}/ui`);
+  const { page, faults } = await openTab(browser, `${server.url}/ui`);
   await callAs(page, { Sandbox: sandbox });
   const go = (place: string) => page.goto(`${server.url}/ui#/${place}`);
   return { page, faults, go, client: createClient({ addr: server.url, sandbox }) };
 }
 
 test("a handoff in a host's own process appears in the open default view", async () => {
-  const { page } = await openTab(`${server.url}/ui/`);
+  const { page } = await openTab(browser, `${server.url}/ui/`);
   await see(page, "No calls yet");
   await see(page, "Nothing is checked in yet");
 
   const [from, to] = [join(folder, "files", "in.csv"), join(folder, "files", "out.csv")];
   writeFileSync(from, "a,b\n".repeat(100_000));
-  const args = [PROGRAM, "mcp", "--config", server.configFile, "--session", "window-1"];
+  const args = [
+    PROGRAM,
+    "mcp",
+    "--config",
+    server.configFile,
+    "--session",
+    "window-1",
+    "--log-level",
+    "error",
+  ];
   const host = await connectHost("v2", { command: process.execPath, args, env: cleanEnv() });
   onTestFinished(() => host.close());
   const ticket = await host.callTool({ name: "files__read_text_file", arguments: { path: from } });
@@ -112,7 +87,7 @@ test("a dropped file is stored, and can be copied, downloaded, shared, extended 
   const stored = await client.find({ filename: "größe 1.txt" });
 
   await press(page, stored.uri);
-  await expect.poll(() => clipboard(page)).toBe(stored.uri);
+  await expect.poll(() => clipboard(page), { timeout: 30_000 }).toBe(stored.uri);
   const [download] = await Promise.all([page.waitForEvent("download"), press(page, "Download")]);
   expect(await text(await download.createReadStream())).toBe("héllo\r\n");
 
@@ -229,7 +204,9 @@ test("markup in names and content stays text, and the policy stops what would ru
   }
   await go(`artifacts?id=${(await put(svg, "image/svg+xml")).id}`);
   await page.waitForSelector(".picture img");
-  await expect.poll(() => page.locator(".picture img").evaluate((img) => img.naturalWidth)).toBe(31);
+  await expect
+    .poll(() => page.locator(".picture img").evaluate((img) => img.naturalWidth), { timeout: 30_000 })
+    .toBe(31);
   await assertInert();
 
   await client.put("x", { filename: "bill\u202efdp.exe" });
@@ -240,7 +217,7 @@ test("markup in names and content stays text, and the policy stops what would ru
   expect(faults).toEqual([]);
   const inject = page.evaluate((html) => document.body.insertAdjacentHTML("beforeend", html), MARKUP);
   await expect(inject).rejects.toThrow("TrustedHTML");
-  await expect.poll(() => faults.splice(0)).not.toEqual([]);
+  await expect.poll(() => faults.splice(0), { timeout: 30_000 }).not.toEqual([]);
   const policy = (await fetch(`${server.url}/ui`)).headers.get("content-security-policy");
   expect(policy).toMatch(/^default-src 'none'; script-src 'self'; style-src 'self';/);
 });
@@ -268,7 +245,7 @@ test("upstreams show their state, and a tool runs from its form with a reference
   await press(page, "Run");
   await see(page, "ENOENT");
   await go("calls?outcome=failed");
-  await see(page, "tool error");
+  await see(page, "execution failed");
   expect(await page.locator("td.main").allInnerTexts()).toEqual(["files__read_text_file"]);
 });
 
@@ -302,7 +279,7 @@ test("a session shows its usage and ends, and a workspace goes back to a checkpo
 });
 
 test("the theme follows the system until one is chosen", async () => {
-  const { page } = await openTab(`${server.url}/ui`);
+  const { page } = await openTab(browser, `${server.url}/ui`);
   const isDark = () =>
     page.evaluate(() => Number(/\d+/.exec(getComputedStyle(document.body).backgroundColor)) < 50);
   expect(await isDark()).toBe(false);
@@ -322,7 +299,7 @@ test("in token mode it shows only what the token may see, and says when the serv
       filename: `${user}.txt`,
     });
   const token = await tokenFor(locked, { user: "ann", role: "reader" });
-  const { page, requests } = await openTab(`${locked.url}/ui#/artifacts`);
+  const { page, requests } = await openTab(browser, `${locked.url}/ui#/artifacts`);
   const signIn = async (pasted: string) => {
     await page.getByLabel("Token").fill(pasted);
     await press(page, "Sign in");

@@ -67,12 +67,15 @@ export function Chart({ calls }: { calls: AuditRecord[] }): JSX.Element | null {
         </svg>
         <div class="axis right">
           {ticks.map((bytes) => (
-            <span key={bytes}>≈ {formatRoughly(bytes / BYTES_PER_TOKEN)} tokens</span>
+            <span key={bytes}>
+              {bytes > 0 && "≈ "}
+              {formatRoughly(bytes / BYTES_PER_TOKEN)} tokens
+            </span>
           ))}
         </div>
         <p>
-          {countOf(shown.length, "call")} that moved an artifact, oldest first, from{" "}
-          <Time time={oldest.startTime} />
+          {countOf(shown.length, "call")} that moved an artifact, in order. The first was{" "}
+          <Time time={oldest.startTime} />.
         </p>
       </div>
     </Card>
