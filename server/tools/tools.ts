@@ -100,7 +100,7 @@ export function createTools(context: ToolsContext, origin?: ConfigOrigin): Tools
     list,
     forModels: createModelTools(context, list, execute),
     runPipeline,
-    parse: createParser(context, registry),
+    parse: createParser(context),
     policies,
     find: registry.find,
     sources: sources.all,

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, expect, test } from "vitest";
@@ -20,6 +20,21 @@ beforeAll(async () => {
   client = createClient({ addr: server.url });
 });
 afterAll(() => server.stop());
+
+const labelled = (name) => readFileSync(fixture(`tool-calls/${name}`), "utf8");
+
+test.each(
+  labelled("cases.jsonl")
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line)),
+)("$id: $note", async ({ text, calls, problem }) => {
+  const parsed = await server.clients().tools.parseToolCalls({ text, toolsJson: labelled("tools.json") });
+  expect(
+    parsed.calls.map(({ name, argumentsJson }) => ({ name, arguments: JSON.parse(argumentsJson) })),
+  ).toEqual(calls);
+  expect([...new Set(parsed.problems.map(({ kind }) => kind))]).toEqual(problem ? [problem] : []);
+});
 
 test("a parsed call to one of the server's tools runs as it is", async () => {
   const { calls, text } = await client.tools.parse(

@@ -14,7 +14,7 @@ export function parseHandlers({
       const tools = toolsJson.trim()
         ? readToolList(toolsJson, app.config.limits.jsonDepth)
         : await app.tools.models.knownTools(caller);
-      const parsed = await app.tools.parse(caller, text, { tools, signal: context.signal });
+      const parsed = await app.tools.parse(text, tools, context.signal);
       return {
         ...parsed,
         calls: parsed.calls.map(({ args, ...call }) => ({ ...call, argumentsJson: stringifyJson(args) })),

@@ -101,10 +101,7 @@ export function createModelOutput(shared: ToolsContext, tools: Omit<Tools, "mode
       refuseGrant(given.caller);
       const context = { ...given, traceparent: traceparentOf(given.traceparent) };
       const { known, names } = await knownTools(context.caller);
-      const { calls, problems, ...prose } = await tools.parse(context.caller, text, {
-        tools: known,
-        signal: context.signal,
-      });
+      const { calls, problems, ...prose } = await tools.parse(text, known, context.signal);
       const found = findActions(prose.text, shared.config.actionCodes);
       const key = context.idempotencyKey;
       const requests = calls.map(({ name, args }, index) => ({

@@ -1,17 +1,14 @@
-import type { Caller } from "../../access/caller.js";
 import { invalidField } from "../../errors.js";
 import { isJsonObject, parseJson } from "../../json.js";
 import type { ToolsContext } from "../context.js";
-import { policiesOf } from "../policies/in-force.js";
-import type { Registry } from "../registry.js";
 import type { KnownTool } from "./format.js";
 import type { ParsedOutput } from "./parse.js";
 
-/** Finds the calls in a model's output. Without `tools`, they may name what the caller may run. */
+/** Finds the calls to `tools` in a model's output. */
 export type Parser = (
-  caller: Caller,
   text: string,
-  options?: { tools?: readonly KnownTool[]; signal?: AbortSignal },
+  tools: readonly KnownTool[],
+  signal?: AbortSignal,
 ) => Promise<ParsedOutput>;
 
 /** Reads a list of tool definitions as MCP gives it, or as a provider takes it. */
@@ -32,21 +29,13 @@ export function readToolList(json: string, maxDepth: number): KnownTool[] {
   });
 }
 
-export function createParser(context: ToolsContext, registry: Registry): Parser {
-  const toolsOf = async (caller: Caller): Promise<KnownTool[]> =>
-    (await registry.list(caller)).map((tool) => ({
-      name: tool.advertised.name,
-      inputSchema: tool.advertised.inputSchema,
-      unchecked: policiesOf(context, tool).validation === "off",
-    }));
-
-  return async (caller, text, { tools, signal } = {}) => {
+export function createParser(context: ToolsContext): Parser {
+  return async (text, tools, signal) => {
     const { parseToolCalls } = await import("./parse.js");
-    const { config, callFormats: formats } = context;
     return parseToolCalls(text, {
-      tools: tools ?? (await toolsOf(caller)),
-      limits: config.limits,
-      formats,
+      tools,
+      limits: context.config.limits,
+      formats: context.callFormats,
       signal,
     });
   };
