@@ -1,10 +1,10 @@
 import { hash } from "node:crypto";
 import { TICKETS_KEY } from "../../../clients/typescript/src/output-schema.js";
 import type { Artifact } from "../../artifacts/artifact.js";
-import { extensionFor } from "../../artifacts/mime.js";
 import { mapConcurrently } from "../../concurrency.js";
 import { isJsonObject } from "../../json.js";
 import { type ContentBlock, resultText, type TicketedResult, type ToolResult, textBlock } from "../tool.js";
+import { filenameFor } from "./filename.js";
 import { type Marks, markedFields } from "./marked-fields.js";
 import { jsonPart, type Part } from "./part.js";
 import { replaceRepeats, splitResult } from "./split-result.js";
@@ -14,6 +14,8 @@ import { describeArtifact, isViewableImage } from "./ticket.js";
 export interface CheckInOptions extends Marks {
   /** Names the artifacts, and is their source. */
   toolName: string;
+  /** The file that the call named, if any. */
+  askedFor?: string;
   threshold: number;
   /** What the tool stored itself. A block that shows one of these is not stored again. */
   storedByTool?: Artifact[];
@@ -28,11 +30,10 @@ const OWN_TICKET_BYTES = 4096;
 async function storePart(
   { artifacts, caller }: CallerStore,
   part: Part,
-  toolName: string,
+  { toolName, askedFor }: Pick<CheckInOptions, "toolName" | "askedFor">,
 ): Promise<Artifact> {
   const { bytes, mimeType, description } = part;
-  const filename =
-    part.filename ?? `${toolName.replace(/[^\w-]/g, "_") || "result"}.${extensionFor(mimeType)}`;
+  const filename = part.filename ?? filenameFor(mimeType, toolName, askedFor);
   return artifacts.put(caller, { filename, mimeType, description, source: toolName }, bytes);
 }
 
@@ -71,13 +72,13 @@ function arrange(pieces: Piece[], original: ContentBlock[]): ContentBlock[] {
 export async function checkIn(
   store: CallerStore,
   given: ToolResult,
-  { toolName, storedByTool = [], ...options }: CheckInOptions,
+  { toolName, askedFor, storedByTool = [], ...options }: CheckInOptions,
 ): Promise<TicketedResult> {
   const { jsonDepth, batchItems } = store.limits;
   const storeAll = (all: Part[]): Promise<{ part: Part; artifact: Artifact }[]> =>
     mapConcurrently(all, CONCURRENT_PUTS, async (part) => ({
       part,
-      artifact: twinOf(part, storedByTool) ?? (await storePart(store, part, toolName)),
+      artifact: twinOf(part, storedByTool) ?? (await storePart(store, part, { toolName, askedFor })),
     }));
 
   const marked = await markedFields(given, options, jsonDepth);
@@ -102,7 +103,7 @@ export async function checkIn(
       sizeBytes,
     }));
     const part = jsonPart(entries, `The references of all ${stored.length} parts of the result`);
-    shown.push({ part, artifact: await storePart(store, part, toolName) });
+    shown.push({ part, artifact: await storePart(store, part, { toolName }) });
   }
 
   const pieces: Piece[] = [];

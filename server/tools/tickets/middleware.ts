@@ -9,6 +9,7 @@ import { ToolError } from "../tool-error.js";
 import { callWithGrant } from "./call-grant.js";
 import { checkIn } from "./check-in.js";
 import { expandArguments } from "./expand.js";
+import { fileNamedIn } from "./filename.js";
 import { createLoans } from "./loans.js";
 
 const UNSTORED_PREVIEW_LENGTH = 500;
@@ -53,6 +54,7 @@ export function ticketsOut(shared: ToolsContext): Middleware {
     try {
       const options = {
         toolName: tool.advertised.name,
+        askedFor: fileNamedIn(call.args),
         threshold: thresholdOf(shared, tool),
         outputSchema: tool.definition.outputSchema,
         alwaysStore: settingOf(tool, ({ tickets }) => tickets?.alwaysStore),
