@@ -9,6 +9,13 @@ const LOCAL_ONLY = [
   "readiness needs no token, and does not say why a store is down",
 ];
 
+/** These are about protocols, models and commands, whatever the storage. With TEST_QUICK, as in CI, they are not run again. */
+const APART_FROM_STORAGE =
+  `agent-* arguments chat cli *-cli client-examples client-wrapper doctor everything flow-control init
+  issuers mcp-sessions model-output modules parsing relay reload resources-mcp rest-apis tls tracing upstream-login`.split(
+    /\s+/,
+  );
+
 export default defineConfig({
   test: {
     maxWorkers: base.test?.maxWorkers,
@@ -20,8 +27,7 @@ export default defineConfig({
           ...base.test,
           name: "e2e-redis-s3",
           include: ["test/e2e/**/*.test.ts"],
-          // These are about the protocol, whatever the storage.
-          exclude: ["test/e2e/{relay,everything}.test.ts"],
+          exclude: process.env.TEST_QUICK ? APART_FROM_STORAGE.map((name) => `test/e2e/${name}.test.ts`) : [],
           env: { ...base.test?.env, TEST_STORAGE: "services" },
         },
       },
