@@ -1,3 +1,4 @@
+import type { TracerProvider } from "@opentelemetry/api";
 import { type Authenticator, createAuthenticator } from "./access/authenticator.js";
 import { createGrants, type Grants } from "./access/grants.js";
 import { openKeySource } from "./access/key-sources.js";
@@ -22,6 +23,11 @@ import { createValueExpiryHandler, createValuePurger, EXPIRE_VALUE_JOB } from ".
 import { createLapseHandler, LAPSE_JOB } from "./storage/lapsing.js";
 import { openStores, type StoreProblems } from "./storage/stores.js";
 import { startSweeper } from "./storage/sweeper.js";
+import { createMetrics, type Metrics } from "./telemetry/metrics.js";
+import { exportFromEnvironment } from "./telemetry/otlp.js";
+import { describeServer, type ServerInfo } from "./telemetry/server-info.js";
+import { countToolCalls } from "./telemetry/tool-metrics.js";
+import { openTracing, type StartSpan } from "./telemetry/tracing.js";
 import { createAuditExpiryHandler, EXPIRE_AUDIT_JOB } from "./tools/calls/audit-records.js";
 import { loadHooks, type ToolHooks } from "./tools/calls/hooks.js";
 import { loadCallFormats } from "./tools/parsing/custom.js";
@@ -50,6 +56,10 @@ export interface App {
   transfers: Transfers;
   tools: Tools;
   archive: Archive;
+  metrics: Metrics;
+  /** Absent while tracing is off. */
+  startSpan?: StartSpan;
+  info(): ServerInfo;
   checkStores(): Promise<StoreProblems>;
   /** Checks every checksum, index and counter, and finds orphans. It changes nothing. */
   verify(options?: VerifyOptions): Promise<VerifyReport>;
@@ -66,6 +76,8 @@ export interface AppOptions {
   callFormats?: CallFormat[];
   /** The file to reload when it changes and on SIGHUP. */
   origin?: ConfigOrigin;
+  /** Where spans go. "environment" is wherever the OTEL_ variables say. */
+  tracerProvider?: TracerProvider | "environment";
 }
 
 export async function createApp(config: Config, options: AppOptions = {}): Promise<App> {
@@ -75,6 +87,13 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
   const authenticator = await createAuthenticator(config.auth, keyring, now);
   const hooks = [...(await Promise.all(config.hooks.map(loadHooks))), options.hooks ?? {}];
   const callFormats = await loadCallFormats(config.callFormats, options.callFormats);
+  const { tracerProvider } = options;
+  const exporting = tracerProvider === "environment" ? await exportFromEnvironment(log) : undefined;
+  const startSpan = await openTracing(
+    tracerProvider === "environment" ? exporting?.provider : tracerProvider,
+  );
+  const metrics = createMetrics();
+  const startTime = now();
   const stores = await openStores(config, log);
   const { db, blobs } = stores;
 
@@ -82,7 +101,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
   const contents = createContents({ db, blobs, limits, log });
   const sweep: StoreContext["sweep"] = (partitions) => sweeper.runJobs(partitions);
   const quotas = createQuotas({ db, config, now, sweep }, log);
-  const base = { db, contents, owners, quotas, config, now, sweep };
+  const base = { db, contents, owners, quotas, config, metrics, now, sweep };
   const context: StoreContext = { ...base, write: createWrite(base) };
   const transferContext = { ...context, blobs, keyring };
   const endings = createEndings({
@@ -109,10 +128,11 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
       transfers,
       log,
       callFormats,
+      startSpan,
     },
     options.origin,
   );
-  for (const observer of hooks) tools.addHooks(observer);
+  for (const observer of [countToolCalls(metrics), ...hooks]) tools.addHooks(observer);
 
   void sweepPrivateCopies(config);
   const sweeper = startSweeper({
@@ -151,6 +171,9 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
     archive: createArchive(context, async (store) =>
       (await import("./archive/sections.js")).allSections(store, endings),
     ),
+    metrics,
+    startSpan,
+    info: () => describeServer(tools.config(), startTime),
     checkStores: stores.check,
     verify: async (options) =>
       (await import("./verify/verify.js")).verifyStores({ db, blobs, config, log, now }, options),
@@ -159,6 +182,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
       await tools.close();
       await sweeper.stop();
       await stores.close();
+      await exporting?.close();
     },
   };
 }

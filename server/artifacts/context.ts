@@ -4,6 +4,7 @@ import type { Quotas } from "../quotas/quotas.js";
 import type { Owners } from "../sessions/owners.js";
 import type { Database } from "../storage/database.js";
 import type { Transaction } from "../storage/transaction.js";
+import type { Metrics } from "../telemetry/metrics.js";
 import type { Contents } from "./contents.js";
 
 export interface WriteOptions {
@@ -18,6 +19,7 @@ export interface StoreContext {
   owners: Owners;
   quotas: Quotas;
   config: Config;
+  metrics: Metrics;
   now: () => number;
   /** Runs the sweeper's due jobs in these partitions now. */
   sweep(partitions: readonly number[]): Promise<unknown>;

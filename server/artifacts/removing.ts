@@ -41,11 +41,12 @@ export async function removeArtifact(
 
 /** Removes an artifact to make room, and leaves a note so that its owner can be told why. */
 export async function evictArtifact(
-  context: Pick<StoreContext, "contents" | "config" | "now">,
+  context: Pick<StoreContext, "contents" | "config" | "metrics" | "now">,
   tx: Transaction,
   record: ArtifactRecord,
 ): Promise<void> {
   await removeArtifact(context, tx, record, "evicted");
+  tx.afterCommit(async () => void context.metrics.evictions.add([]));
   const note: ExpiredNote = { owner: record.owner, expireTime: context.now(), evicted: true };
   putLapsing(
     tx,

@@ -85,6 +85,14 @@ export const authSchema = z.strictObject({
   issuers: z.array(issuerSchema).default([]),
 });
 
+/** Who may read /metrics. With neither key, anyone in open mode and nobody in token mode. */
+export const metricsSchema = z
+  .strictObject({
+    token: z.string().min(MIN_SECRET_LENGTH, `expected at least ${MIN_SECRET_LENGTH} characters`).optional(),
+    public: z.boolean().default(false),
+  })
+  .refine((metrics) => !(metrics.token && metrics.public), "expected token or public, not both");
+
 export const tlsSchema = z.strictObject({ certFile: text, keyFile: text });
 
 export type AuthConfig = z.output<typeof authSchema>;

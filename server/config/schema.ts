@@ -1,7 +1,7 @@
 import envPaths from "env-paths";
 import { z } from "zod";
 import { address, baseUrl, hostname, origin } from "./address.js";
-import { authSchema, tlsSchema } from "./auth.js";
+import { authSchema, metricsSchema, tlsSchema } from "./auth.js";
 import { limitsSchema } from "./limits.js";
 import { mlcartifactSchema } from "./mlcartifact.js";
 import { quotasSchema } from "./quotas.js";
@@ -25,6 +25,7 @@ const keysSchema = z.strictObject({
   drainTimeout: duration.prefault("20s"),
   auth: authSchema.prefault({}),
   tls: tlsSchema.optional(),
+  metrics: metricsSchema.prefault({}),
   storage: storageSchema.prefault({}),
   retention: retentionSchema.prefault({}),
   limits: limitsSchema.prefault({}),

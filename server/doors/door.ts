@@ -3,13 +3,29 @@ import type { Caller } from "../access/caller.js";
 import type { App } from "../app.js";
 import { type CoatcheckError, toCoatcheckError } from "../errors.js";
 import type { Logger } from "../log.js";
+import type { RequestTrace } from "../tools/calls/trace.js";
 import type { HttpRequest } from "./http/exchange.js";
+import type { Traffic } from "./listener.js";
 
 /** What every route and service on the port is built from. */
 export interface Door {
   app: App;
   /** Aborts when the server starts to shut down. A stream with no end of its own must end then. */
   draining: AbortSignal;
+  traffic?(): Traffic;
+}
+
+export const REQUEST_ID_HEADER = "x-request-id";
+
+/** By the time a door reads these headers, the dispatcher has checked the ID and put in its own span. */
+export function traceFromHeaders(
+  header: (name: string) => string | string[] | null | undefined,
+): RequestTrace {
+  return {
+    requestId: header(REQUEST_ID_HEADER)?.toString(),
+    traceparent: header("traceparent")?.toString(),
+    tracestate: header("tracestate")?.toString(),
+  };
 }
 
 /** Who sent a request. */
@@ -20,15 +36,16 @@ export function authenticate(app: App, { headers }: HttpRequest): Promise<Caller
 }
 
 /** Makes an error safe to show. Failures of the server, rather than of the call, are logged with their cause. */
-export function disclose(log: Logger, call: string, thrown: unknown): CoatcheckError {
+export function disclose(log: Logger, call: string, thrown: unknown, requestId?: string): CoatcheckError {
   const error = toCoatcheckError(thrown);
   const { code, reason, problem, cause } = error;
+  const id = requestId ? { requestId } : undefined;
   if (code === "internal" || code === "data_loss" || reason === "STORAGE_FULL") {
-    log.error({ call, reason, err: cause ?? error }, problem);
+    log.error({ ...id, call, reason, err: cause ?? error }, problem);
   } else if (code === "unavailable") {
-    log.warn({ call, reason, err: cause }, problem);
+    log.warn({ ...id, call, reason, err: cause }, problem);
   } else {
-    log.debug({ call, reason }, problem);
+    log.debug({ ...id, call, reason }, problem);
   }
   return error;
 }

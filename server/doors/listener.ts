@@ -9,9 +9,16 @@ import { CoatcheckError } from "../errors.js";
 import type { HttpRequest, HttpResponse } from "./http/exchange.js";
 import { MAX_HEAD_BYTES, refuseMalformed } from "./http/malformed.js";
 
+export interface Traffic {
+  inFlight: number;
+  receivedBytes: number;
+  sentBytes: number;
+}
+
 export interface Listener {
   /** With the port that was bound, when 0 was asked for. */
   address: Address;
+  traffic(): Traffic;
   /** Stops accepting and waits for calls in flight. Resolves to false if it had to cut some off. */
   drain(timeoutMs: number): Promise<boolean>;
 }
@@ -89,6 +96,11 @@ export async function listen(
     counted,
   );
   const sockets = new Set<Socket>();
+  const closedBytes = { receivedBytes: 0, sentBytes: 0 };
+  function addBytes(totals: typeof closedBytes, { bytesRead, bytesWritten }: Socket): void {
+    totals.receivedBytes += bytesRead;
+    totals.sentBytes += bytesWritten;
+  }
   const undecided = new Set<Socket>();
   const sessions = new Set<http2.ServerHttp2Session>();
 
@@ -111,6 +123,7 @@ export async function listen(
   }
   http1Server.removeAllListeners("connection").on("connection", (socket: Socket) => {
     for (const set of [sockets, undecided]) set.add(socket.once("close", () => set.delete(socket)));
+    socket.once("close", () => addBytes(closedBytes, socket));
     if (!tls) return sniff(socket, (isHttp2) => accept(socket, isHttp2));
     // A caller that hangs up during the handshake must not be waited for.
     socket.allowHalfOpen = false;
@@ -133,6 +146,11 @@ export async function listen(
 
   return {
     address: { host: address.host, port: (http1Server.address() as AddressInfo).port },
+    traffic() {
+      const totals = { ...closedBytes, inFlight: calls };
+      for (const socket of sockets) addBytes(totals, socket);
+      return totals;
+    },
     async drain(timeoutMs) {
       async function settled(withinMs: number): Promise<boolean> {
         for (const deadline = Date.now() + withinMs; sockets.size > 0 || calls > 0; await sleep(10)) {

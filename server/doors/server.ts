@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import type { TracerProvider } from "@opentelemetry/api";
 import { type App, type AppOptions, createApp } from "../app.js";
 import { type Address, formatAddress, isLoopback } from "../config/address.js";
 import type { Config } from "../config/schema.js";
@@ -6,6 +7,7 @@ import { CoatcheckError } from "../errors.js";
 import type { Logger } from "../log.js";
 import type { ToolHooks } from "../tools/calls/hooks.js";
 import type { CallFormat } from "../tools/parsing/format.js";
+import type { Door } from "./door.js";
 import { createDispatcher } from "./http/dispatcher.js";
 import { ROUTES } from "./http/routes.js";
 import { listen } from "./listener.js";
@@ -29,6 +31,8 @@ export interface ServerOptions {
   hooks?: ToolHooks;
   /** Further ways of writing tool calls, for the parser. */
   callFormats?: CallFormat[];
+  /** Where spans go. The default is the provider that is registered globally when the server starts, if any. */
+  tracerProvider?: TracerProvider;
 }
 
 export function checkOpenMode({ listen: address, auth }: Config): void {
@@ -67,7 +71,7 @@ export async function openPort(app: App, address: Address): Promise<Port> {
   const tls = config.tls && (await createTlsServer(config.tls));
   const shutdown = new AbortController();
   setMaxListeners(0, shutdown.signal);
-  const door = { app, draining: shutdown.signal };
+  const door: Door = { app, draining: shutdown.signal, traffic: () => listener.traffic() };
   const routes = ROUTES.flatMap((routesOf) => routesOf(door));
   const listener = await listen(address, createDispatcher(door, routes), tls);
 
@@ -89,10 +93,7 @@ export async function openPort(app: App, address: Address): Promise<Port> {
 }
 
 /** Opens the stores, and serves every door on one port. */
-export async function serve(
-  config: Config,
-  options: ServerOptions & Pick<AppOptions, "origin"> = {},
-): Promise<RunningServer> {
+export async function serve(config: Config, options: Omit<AppOptions, "now"> = {}): Promise<RunningServer> {
   checkOpenMode(config);
   const app = await createApp(config, options);
   const { url, close } = await openPort(app, config.listen).catch(async (error: unknown) => {

@@ -1,5 +1,6 @@
 import type { ClientCapabilities, ContentBlock } from "@modelcontextprotocol/server";
 import type { Caller } from "../access/caller.js";
+import type { RequestTrace } from "./calls/trace.js";
 
 export type JsonObject = Record<string, unknown>;
 
@@ -49,7 +50,7 @@ export interface Host {
 }
 
 /** What a door knows about a call, apart from the tool and its arguments. */
-export interface CallContext {
+export interface CallContext extends RequestTrace {
   caller: Caller;
   /** The ID for a call that needs one before it runs. */
   callId?: string;
@@ -63,8 +64,6 @@ export interface CallContext {
   signalIsOrder?: boolean;
   /** The request's MCP `_meta`, less the keys that belong to Coatcheck or to the connection. */
   meta?: JsonObject;
-  /** The caller's W3C `traceparent`. */
-  traceparent?: string;
   /** Another tool will get the result, so a built-in tool stores its whole answer and cuts nothing. */
   storeResult?: boolean;
   /** Absent when the call did not come over MCP. */

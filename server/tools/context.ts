@@ -2,6 +2,7 @@ import type { Grants } from "../access/grants.js";
 import type { StoreContext } from "../artifacts/context.js";
 import type { Config } from "../config/schema.js";
 import type { Logger } from "../log.js";
+import type { StartSpan } from "../telemetry/tracing.js";
 import type { Transfers } from "../transfers/transfers.js";
 import type { CallFormat } from "./parsing/format.js";
 import type { Store } from "./tickets/store.js";
@@ -15,6 +16,8 @@ export interface ToolsContext {
   grants: Grants;
   transfers: Transfers;
   log: Logger;
+  /** Absent while tracing is off. */
+  startSpan?: StartSpan;
   /** The user's own ways of writing calls. */
   callFormats?: readonly CallFormat[];
 }

@@ -88,12 +88,12 @@ export function createExecute(
 
   function failure(
     thrown: unknown,
-    { signal }: CallContext,
+    { signal, requestId }: CallContext,
     callId: string,
   ): TicketedResult & { error: ToolError } {
     const error = toToolError(signal?.aborted && thrown === signal.reason ? stopReason(signal) : thrown);
     if (error.cause instanceof CoatcheckError && error.cause.code === "internal") {
-      log.error({ err: error.cause.cause, callId }, "tool call failed");
+      log.error({ err: error.cause.cause, requestId, callId }, "tool call failed");
     }
     return { result: { content: [textBlock(error.message)], isError: true }, artifacts: [], error };
   }
@@ -107,6 +107,7 @@ export function createExecute(
     const end = hooks.start({
       id,
       traceId,
+      requestId: context.requestId,
       name,
       caller,
       args: args instanceof ToolError ? {} : args,

@@ -12,6 +12,7 @@ import { type BackgroundCalls, createBackgroundCalls } from "./calls/background.
 import { executeBatch } from "./calls/batch.js";
 import { storeForCall } from "./calls/call-store.js";
 import { createHookList, type HookList } from "./calls/hooks.js";
+import { traceAttempts, traceCalls } from "./calls/spans.js";
 import { type CallEvent, streamCall } from "./calls/stream.js";
 import type { ToolsContext } from "./context.js";
 import { createExecute, type Execute, type Execution, type ToolRequest } from "./execute.js";
@@ -36,6 +37,8 @@ import { createModelTools, type ModelTools } from "./tool-search.js";
 export interface Tools {
   list(caller: Caller): Promise<RegisteredTool[]>;
   find: Registry["find"];
+  /** The configuration in force, which a reload replaces. */
+  config(): ToolsContext["config"];
   sources: Sources["all"];
   soleHost: Sources["soleHost"];
   execute: Execute;
@@ -71,7 +74,7 @@ export interface Tools {
 
 /** Starts the configured upstreams in the background. */
 export function createTools(context: ToolsContext, origin?: ConfigOrigin): Tools {
-  const { store, log } = context;
+  const { store, log, startSpan } = context;
   const { limits } = store;
   const sources = startSources(context);
   const directory = createDirectory(context, sources);
@@ -86,12 +89,17 @@ export function createTools(context: ToolsContext, origin?: ConfigOrigin): Tools
   const reloading = startReloading(context, sources, origin);
   const hooks = createHookList(log);
   const audit = createAudit(context, hooks);
-  const execute = createExecute(
+  const untraced = createExecute(
     context,
     registry,
-    [...createSteps(context, policies), linksOut(directory)],
+    [
+      ...createSteps(context, policies),
+      linksOut(directory),
+      ...(startSpan ? [traceAttempts(startSpan)] : []),
+    ],
     hooks,
   );
+  const execute = startSpan ? traceCalls(startSpan, untraced) : untraced;
   const background = createBackgroundCalls(context, execute);
   const runPipeline: RunPipeline = createRunPipeline(context, registry, execute);
   const list: Tools["list"] = async (caller) => adoptPages(directory, caller, await registry.list(caller));
@@ -103,6 +111,7 @@ export function createTools(context: ToolsContext, origin?: ConfigOrigin): Tools
     parse: createParser(context),
     policies,
     find: registry.find,
+    config: () => context.config,
     sources: sources.all,
     soleHost: sources.soleHost,
     resources,

@@ -13,7 +13,7 @@ import { tokenFor } from "../fixtures/tokens.js";
 import { rpcName } from "./calls.js";
 import { COLUMNS, type Row } from "./row.js";
 import { observeStore } from "./stored-state.js";
-import { createWorld, SECRET } from "./world.js";
+import { createWorld, METRICS_TOKEN, SECRET } from "./world.js";
 
 const rows = Object.values(import.meta.glob<Row[]>("./rows/*.ts", { eager: true, import: "default" })).flat();
 const covered = rows.map(({ covers }) => covers);
@@ -26,6 +26,7 @@ beforeAll(async () => {
     resources: { tools: true },
     mlcartifact: { tools: true },
     auth: { required: true },
+    metrics: { token: METRICS_TOKEN },
     retention: { sweepInterval: "1d" },
   });
   store = observeStore(server.dataDir);

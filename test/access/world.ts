@@ -6,6 +6,7 @@ import { asExpired, tokenFor, withClaims } from "../fixtures/tokens.js";
 import { base64, callRpc } from "./calls.js";
 import type { Column } from "./row.js";
 
+export const METRICS_TOKEN = "for-the-scraper-alone-and-for-no-caller";
 /** In everything of the owner's that no stranger may read. */
 export const SECRET = "s3cr3t";
 export const SECRET_JSON = JSON.stringify({ note: SECRET });

@@ -65,6 +65,7 @@ export type {
   ServerListOptions,
   WatchResourcesOptions,
 } from "./resources.js";
+export type { ServerInfo } from "./server-info.js";
 export type { IncrementOptions, InSessionOptions, SetValueOptions } from "./session-values.js";
 export type { CreateSessionOptions, Session, SessionOptions, UpdateSessionOptions } from "./sessions.js";
 export type { DownloadUrl, SignedUrl, UploadUrl, UrlOptions } from "./signed-urls.js";

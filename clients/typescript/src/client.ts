@@ -20,6 +20,7 @@ import { createPoliciesApi, type PoliciesApi } from "./policies.js";
 import { createPromptsApi, type PromptsApi } from "./prompts.js";
 import { createQueryApi, type QueryApi } from "./query.js";
 import { createResourcesApi, type ResourcesApi } from "./resources.js";
+import { createServerInfoApi, type ServerInfoApi } from "./server-info.js";
 import { createSessionsApi, type SessionsApi } from "./sessions.js";
 import { createSignedUrlsApi, type SignedUrlsApi } from "./signed-urls.js";
 import { createSlicesApi, type SlicesApi } from "./slices.js";
@@ -35,6 +36,7 @@ import { createWorkspacesApi, type WorkspacesApi } from "./workspaces.js";
 /** Holds no connection of its own, so there is nothing to close. Its functions may be detached from it. */
 export interface Client
   extends UsageApi,
+    ServerInfoApi,
     AccessApi,
     UploadApi,
     SignedUrlsApi,
@@ -89,6 +91,7 @@ export function assembleClient(platform: Platform, options: ClientOptions): Clie
     ...createWatchApi(connection),
     ...createAccessApi(connection),
     ...createUsageApi(connection),
+    ...createServerInfoApi(connection),
     sessions: createSessionsApi(connection),
     uploads: createUploadsApi(connection),
     workspaces: createWorkspacesApi(connection),

@@ -3,6 +3,7 @@ import { AccessService } from "../../../gen/ts/coatcheck/v1/access_service_pb.js
 import { ArtifactService } from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
 import { PromptService } from "../../../gen/ts/coatcheck/v1/prompt_service_pb.js";
 import { ResourceService } from "../../../gen/ts/coatcheck/v1/resource_service_pb.js";
+import { ServerService } from "../../../gen/ts/coatcheck/v1/server_service_pb.js";
 import { SessionService } from "../../../gen/ts/coatcheck/v1/session_service_pb.js";
 import { SourceService } from "../../../gen/ts/coatcheck/v1/source_service_pb.js";
 import { ToolExecutionService } from "../../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";
@@ -19,6 +20,7 @@ export interface ServiceClients {
   artifacts: Client<typeof ArtifactService>;
   prompts: Client<typeof PromptService>;
   resources: Client<typeof ResourceService>;
+  server: Client<typeof ServerService>;
   sessions: Client<typeof SessionService>;
   sources: Client<typeof SourceService>;
   tools: Client<typeof ToolExecutionService>;
@@ -95,6 +97,7 @@ export function createConnection(base: Platform, options: ClientOptions): Connec
       artifacts: createClient(ArtifactService, transport),
       prompts: createClient(PromptService, transport),
       resources: createClient(ResourceService, transport),
+      server: createClient(ServerService, transport),
       sessions: createClient(SessionService, transport),
       sources: createClient(SourceService, transport),
       tools: createClient(ToolExecutionService, transport),

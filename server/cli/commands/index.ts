@@ -9,6 +9,7 @@ import { register as edit } from "./edit.js";
 import { register as find } from "./find.js";
 import { register as get } from "./get.js";
 import { register as grant } from "./grant.js";
+import { register as info } from "./info.js";
 import { register as init } from "./init.js";
 import { register as key } from "./key.js";
 import { register as lineage } from "./lineage.js";
@@ -78,6 +79,7 @@ export const COMMANDS: Array<(program: Command) => void> = [
   prompt,
   archive,
   verify,
+  info,
   whoami,
   grant,
   token,

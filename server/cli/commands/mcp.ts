@@ -30,7 +30,10 @@ async function run({ config: file, session, addr, caFile, ...flags }: McpFlags):
   const { createApp } = await import("../../app.js");
   const stop = stopRequested();
   (await import("../../doors/mcp/stdout.js")).claimStdout();
-  const app = await createApp(config, { origin: originOf({ file, flags, env }) });
+  const app = await createApp(config, {
+    tracerProvider: "environment",
+    origin: originOf({ file, flags, env }),
+  });
   const stopListening = (await import("../../doors/child-listener.js")).listenForChildren(app);
   try {
     await serveHost(app, stop, session);

@@ -28,7 +28,10 @@ export function register(program: Command): void {
       const config = loadConfig({ file, flags, env: process.env });
       const { serve } = await import("../../doors/server.js");
       const stop = Promise.race([stopRequested(), npmStartEnded()]);
-      const server = await serve(config, { origin: originOf({ file, flags, env: process.env }) });
+      const server = await serve(config, {
+        tracerProvider: "environment",
+        origin: originOf({ file, flags, env: process.env }),
+      });
       process.stdout.write(`Coatcheck is listening on ${server.url}\n`);
       await stop;
       await server.close();

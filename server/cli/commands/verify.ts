@@ -27,7 +27,8 @@ async function printReport({ status, checked, counts, findings }: VerifyReport):
     for (const { key, problem } of listed) await printLine(`  ${key}: ${problem}`);
     if (count > listed.length)
       await printLine(`  ${count - listed.length} more; raise --limit to list them.`);
-    await printLine(`  What to do: ${fix}\n`);
+    await printLine(`  What to do: ${fix}`);
+    await printLine("");
   }
   const { contentBytes, contents, ...records } = checked;
   const tally = Object.entries(records).map(([name, count]) => `${name}: ${count}`);

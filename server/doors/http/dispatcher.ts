@@ -1,8 +1,10 @@
 import { unescape as percentDecode } from "node:querystring";
 import { CoatcheckError, quote } from "../../errors.js";
+import { withRequestId } from "../../log.js";
 import { type Door, disclose } from "../door.js";
 import { sendError } from "./errors.js";
 import { discardBody, type HttpRequest, type HttpResponse } from "./exchange.js";
+import { beginVisit, observe, type Visit } from "./observing.js";
 import { createOriginGuard } from "./origin-guard.js";
 import type { Route } from "./route.js";
 
@@ -51,29 +53,48 @@ export function createDispatcher(
     if (typeof route.path === "string") exact.set(route.path, [...(exact.get(route.path) ?? []), route]);
   }
 
-  function dispatch(request: HttpRequest, response: HttpResponse, path: string): Promise<void> | void {
+  function dispatch(
+    request: HttpRequest,
+    response: HttpResponse,
+    path: string,
+    visit: Visit,
+  ): Promise<void> | void {
     const allowed: string[] = [];
     for (const route of exact.get(path) ?? patterned) {
       const groups = typeof route.path === "string" ? [] : route.path.exec(path)?.slice(1);
       if (!groups) continue;
       if (route.methods.includes(request.method ?? "")) {
         const params = groups.map((group) => percentDecode(group ?? ""));
-        return route.handle(request, response, { params, query: request.url?.slice(path.length + 1) ?? "" });
+        visit.route = route;
+        return route.handle(request, response, {
+          visit,
+          params,
+          query: request.url?.slice(path.length + 1) ?? "",
+        });
       }
       allowed.push(...route.methods);
     }
     throw allowed.length > 0 ? wrongMethod(response, path, allowed) : noRoute(request, path);
   }
 
-  return async (request, response) => {
+  async function serve(request: HttpRequest, response: HttpResponse, visit: Visit): Promise<void> {
+    const ended = observe(app, request, response, visit);
     // The query is kept out of the log: it may hold a signature.
     const [path = ""] = (request.url ?? "").split("?", 1);
     completeHost(request);
     try {
-      if (!guard(request, response)) await dispatch(request, response, path);
-    } catch (error) {
-      sendError(request, response, disclose(app.log, `${request.method} ${path}`, error));
+      if (!guard(request, response)) await dispatch(request, response, path, visit);
+    } catch (thrown) {
+      const error = disclose(app.log, `${request.method} ${path}`, thrown, visit.requestId);
+      visit.code = error.code;
+      sendError(request, response, error);
     }
+    ended();
     void discardBody(request);
+  }
+
+  return (request, response) => {
+    const visit = beginVisit(request, response);
+    return withRequestId(app.log, visit.requestId, () => serve(request, response, visit));
   };
 }

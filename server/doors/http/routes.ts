@@ -4,6 +4,7 @@ import { rpcRoutes } from "../rpc/router.js";
 import { contentRoutes } from "./content-routes.js";
 import { dashboardRoutes } from "./dashboard-routes.js";
 import { healthRoutes } from "./health-routes.js";
+import { metricsRoutes } from "./metrics-routes.js";
 import type { Route } from "./route.js";
 import { transferRoutes } from "./transfer-routes.js";
 import { workspaceRoutes } from "./workspace-routes.js";
@@ -15,6 +16,7 @@ export const ROUTES: Array<(door: Door) => Route[]> = [
   transferRoutes,
   healthRoutes,
   dashboardRoutes,
+  metricsRoutes,
   mcpRoutes,
   rpcRoutes,
 ];

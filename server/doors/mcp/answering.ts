@@ -10,6 +10,7 @@ import {
 import type { Caller } from "../../access/caller.js";
 import { isJsonObject } from "../../json.js";
 import type { CallContext, Host, JsonObject, McpMessage } from "../../tools/call-context.js";
+import { type RequestTrace, traceFields } from "../../tools/calls/trace.js";
 import { HeldCall, type Leg } from "./held-call.js";
 import { askByRequest, createHost } from "./host.js";
 import type { RequestStates } from "./request-states.js";
@@ -29,6 +30,7 @@ export interface Asked {
   request: McpMessage;
   mcpReq: ServerContext["mcpReq"];
   caller: Caller;
+  trace: RequestTrace;
   leg: Leg;
   work(context: CallContext): Promise<object>;
 }
@@ -38,11 +40,16 @@ type HostError = Parameters<Host["failWith"]>[0];
 /** The methods whose answer may be `input_required`. */
 const MAY_ASK = new Set(["tools/call", "prompts/get", "resources/read"]);
 
-function contextOf({ caller, mcpReq, leg }: Asked, host: Host, openLeg: () => Leg | undefined): CallContext {
+function contextOf(
+  { caller, mcpReq, trace, leg }: Asked,
+  host: Host,
+  openLeg: () => Leg | undefined,
+): CallContext {
   const entries = Object.entries(mcpReq._meta ?? {}).filter(
     ([key]) => key !== "progressToken" && !key.startsWith("coatcheck/"),
   );
-  const traceparent = mcpReq._meta?.traceparent;
+  // The message's own context comes before that of the HTTP request around it.
+  const own = traceFields(mcpReq._meta);
   const onProgress: CallContext["onProgress"] = (progress) => {
     const { notify, progressToken } = openLeg() ?? {};
     if (progressToken === undefined) return;
@@ -52,7 +59,8 @@ function contextOf({ caller, mcpReq, leg }: Asked, host: Host, openLeg: () => Le
     caller,
     host,
     meta: entries.length > 0 ? Object.fromEntries(entries) : undefined,
-    traceparent: typeof traceparent === "string" ? traceparent : undefined,
+    ...(own.traceparent ? own : trace),
+    requestId: trace.requestId,
     onProgress: leg.progressToken === undefined ? undefined : onProgress,
   };
 }

@@ -1,17 +1,22 @@
 import { ProtocolError, ProtocolErrorCode, ResourceNotFoundError } from "@modelcontextprotocol/server";
 import type { Logger } from "../../log.js";
 import { refusalIn } from "../../resources/ask.js";
+import type { RequestTrace } from "../../tools/calls/trace.js";
 import { disclose } from "../door.js";
 
 const CALLERS_FAULT = new Set(["invalid_argument", "not_found", "permission_denied", "resource_exhausted"]);
 
 /** Throws an upstream's refusal as it came, and Coatcheck's own as JSON-RPC. `uri` is the resource asked for. */
-export function throwAsMcp(log: Logger, uri?: string): (thrown: unknown) => never {
+export function throwAsMcp(
+  log: Logger,
+  { requestId }: RequestTrace,
+  uri?: string,
+): (thrown: unknown) => never {
   return (thrown) => {
     if (thrown instanceof ProtocolError) throw thrown;
     const refusal = refusalIn(thrown);
     if (refusal) throw new ProtocolError(refusal.code, refusal.message, refusal.data);
-    const { code, message } = disclose(log, "mcp", thrown);
+    const { code, message } = disclose(log, "mcp", thrown, requestId);
     if (uri !== undefined && code === "not_found") throw new ResourceNotFoundError(uri, message);
     const { InvalidParams, InternalError, MethodNotFound } = ProtocolErrorCode;
     if (code === "unimplemented") throw new ProtocolError(MethodNotFound, message);

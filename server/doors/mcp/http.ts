@@ -1,11 +1,11 @@
 import { classifyInboundRequest } from "@modelcontextprotocol/server";
-import { credentialsFromHeaders } from "../../access/authenticator.js";
 import { stringifyJson } from "../../json.js";
 import type { Door } from "../door.js";
 import { type HttpRequest, type HttpResponse, sendJson } from "../http/exchange.js";
 import { type Exchange, Rejection, readBody } from "./exchange.js";
 import { createLoneRequests } from "./lone-requests.js";
 import { createRequestStates } from "./request-states.js";
+import { senderFromHeaders } from "./sender.js";
 import { createSessionHttp } from "./session-http.js";
 import { createProtocolSessions } from "./sessions.js";
 import { openSse, postToSse } from "./sse.js";
@@ -37,7 +37,7 @@ export function createMcpHttpHandler(door: Door): McpHandler {
   }
 
   return async (path, request, response) => {
-    const credentials = credentialsFromHeaders((name) => request.headers[name] as string | undefined);
+    const credentials = senderFromHeaders((name) => request.headers[name] as string | undefined);
     const caller = await app.authenticator.authenticate(credentials);
     try {
       await serve(path, { request, response, credentials, caller });

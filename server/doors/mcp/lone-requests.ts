@@ -4,7 +4,6 @@ import {
   type McpHttpHandler,
   type ServerEvent,
 } from "@modelcontextprotocol/server";
-import { credentialsFromHeaders } from "../../access/authenticator.js";
 import { isJsonObject } from "../../json.js";
 import type { McpMessage } from "../../tools/call-context.js";
 import { HEADER_MISMATCH, wrongParameterHeader } from "../../tools/sources/http/parameter-headers.js";
@@ -14,6 +13,7 @@ import { markExactNumbers, restoreExactNumbers } from "./exact-numbers.js";
 import { type Exchange, holdOpen, Rejection } from "./exchange.js";
 import { listen } from "./listening.js";
 import type { RequestStates } from "./request-states.js";
+import { senderFromHeaders } from "./sender.js";
 import { createMcpServer } from "./server.js";
 
 const EVENTS: Record<string, ServerEvent["kind"]> = {
@@ -42,7 +42,7 @@ export function createLoneRequests(
   const onerror = (error: Error): void => app.log.debug({ problem: error.message }, "MCP error.");
   const plain = createMcpHandler(
     ({ era, requestInfo }) => {
-      const credentials = credentialsFromHeaders((name) => requestInfo?.headers.get(name));
+      const credentials = senderFromHeaders((name) => requestInfo?.headers.get(name));
       // What a host discovers is what it could get by listening.
       const lasts = era === "modern" && requestInfo?.headers.get("mcp-method") === "server/discover";
       return createMcpServer(app, {

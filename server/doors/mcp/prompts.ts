@@ -5,18 +5,22 @@ import { listResult } from "./pages.js";
 /** Prompts, and completion for both prompts and resource templates. */
 export const servePrompts: McpFeature = ({ app, server, addCapabilities, answer, lasting }) => {
   const { prompts, resources } = app.tools;
-  const fail = throwAsMcp(app.log);
   addCapabilities({ prompts: { listChanged: lasting !== undefined }, completions: {} });
 
   server.setRequestHandler("prompts/list", (request, context) =>
-    answer(request, context, async ({ caller }) =>
-      listResult("prompts", await prompts.list(caller, { pageToken: request.params?.cursor }).catch(fail)),
+    answer(request, context, async (call) =>
+      listResult(
+        "prompts",
+        await prompts
+          .list(call.caller, { pageToken: request.params?.cursor })
+          .catch(throwAsMcp(app.log, call)),
+      ),
     ),
   );
 
   server.setRequestHandler("prompts/get", (request, context) =>
     answer(request, context, (call) =>
-      prompts.get(request.params.name, request.params.arguments, call).catch(fail),
+      prompts.get(request.params.name, request.params.arguments, call).catch(throwAsMcp(app.log, call)),
     ),
   );
 
@@ -28,7 +32,7 @@ export const servePrompts: McpFeature = ({ app, server, addCapabilities, answer,
         ref.type === "ref/prompt"
           ? prompts.complete(ref.name, params, call)
           : resources.complete(ref.uri, params, call)
-      ).catch(fail);
+      ).catch(throwAsMcp(app.log, call));
     }),
   );
 

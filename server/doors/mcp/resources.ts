@@ -23,25 +23,26 @@ export function watchFor(app: App, lasting: LastingConnection): ResourceWatch {
 
 export const serveResources: McpFeature = ({ app, server, addCapabilities, answer, lasting }) => {
   const { resources } = app.tools;
-  const fail = throwAsMcp(app.log);
   const watch = lasting && watchFor(app, lasting);
   addCapabilities({ resources: { subscribe: watch !== undefined, listChanged: watch !== undefined } });
 
   server.setRequestHandler("resources/list", (request, context) =>
     answer(request, context, async (call) => {
       // Following the store costs a little all the time, so it starts with the first list that can go stale.
-      await watch?.addList(call).catch(fail);
-      const page = await resources.list(call.caller, { pageToken: request.params?.cursor }).catch(fail);
+      await watch?.addList(call).catch(throwAsMcp(app.log, call));
+      const page = await resources
+        .list(call.caller, { pageToken: request.params?.cursor })
+        .catch(throwAsMcp(app.log, call));
       return listResult("resources", page);
     }),
   );
 
   server.setRequestHandler("resources/templates/list", (request, context) =>
     answer(request, context, async (call) => {
-      await watch?.addList(call).catch(fail);
+      await watch?.addList(call).catch(throwAsMcp(app.log, call));
       const page = await resources
         .listTemplates(call.caller, { pageToken: request.params?.cursor })
-        .catch(fail);
+        .catch(throwAsMcp(app.log, call));
       return listResult("resourceTemplates", page);
     }),
   );
@@ -49,7 +50,7 @@ export const serveResources: McpFeature = ({ app, server, addCapabilities, answe
   server.setRequestHandler("resources/read", (request, context) =>
     answer(request, context, async (call) => {
       const { uri } = request.params;
-      return (await resources.read(uri, call).catch(throwAsMcp(app.log, uri))).result;
+      return (await resources.read(uri, call).catch(throwAsMcp(app.log, call, uri))).result;
     }),
   );
 
@@ -60,7 +61,7 @@ export const serveResources: McpFeature = ({ app, server, addCapabilities, answe
         const message = "A request that stands alone cannot subscribe. Initialize a protocol session first.";
         throw new ProtocolError(ProtocolErrorCode.InvalidRequest, message);
       }
-      await watch.add(uri, call).catch(throwAsMcp(app.log, uri));
+      await watch.add(uri, call).catch(throwAsMcp(app.log, call, uri));
       return {};
     }),
   );

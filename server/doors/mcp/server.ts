@@ -12,6 +12,7 @@ import type { Caller } from "../../access/caller.js";
 import type { App } from "../../app.js";
 import { createEmitter } from "../../emitter.js";
 import { invalidField } from "../../errors.js";
+import { withRequestId } from "../../log.js";
 import type { McpMessage } from "../../tools/call-context.js";
 import { instructionsFor } from "../../tools/instructions.js";
 import { VERSION } from "../../version.js";
@@ -21,6 +22,7 @@ import type { LastingConnection, McpConnection, McpFeature } from "./feature.js"
 import { servePrompts } from "./prompts.js";
 import type { RequestStates } from "./request-states.js";
 import { serveResources } from "./resources.js";
+import type { Sender } from "./sender.js";
 import { serveTools } from "./tools.js";
 
 const FEATURES: McpFeature[] = [serveTools, serveResources, servePrompts];
@@ -72,9 +74,12 @@ export function createMcpServer(app: App, options: McpServerOptions): McpServer 
   );
   const dropped = (err: unknown): void => app.log.debug({ err }, "Could not notify a host.");
 
+  const senderOf = (context?: ServerContext): Sender =>
+    context?.http?.authInfo?.extra ?? options.credentials();
+
   async function callerOf(context?: ServerContext): Promise<Caller> {
     try {
-      const credentials: Credentials = context?.http?.authInfo?.extra ?? options.credentials();
+      const credentials = senderOf(context);
       const session = context?.mcpReq._meta?.[SESSION_KEY] ?? "";
       if (typeof session !== "string")
         throw invalidField(SESSION_KEY, "is not a string", "Send a session's ID.");
@@ -83,7 +88,8 @@ export function createMcpServer(app: App, options: McpServerOptions): McpServer 
         session: session || credentials.session,
       });
     } catch (error) {
-      throw new ProtocolError(ProtocolErrorCode.InvalidParams, disclose(app.log, "mcp", error).message);
+      const { message } = disclose(app.log, "mcp", error, senderOf(context).trace?.requestId);
+      throw new ProtocolError(ProtocolErrorCode.InvalidParams, message);
     }
   }
 
@@ -119,8 +125,12 @@ export function createMcpServer(app: App, options: McpServerOptions): McpServer 
         progressToken: mcpReq._meta?.progressToken,
         notify: (notification: McpMessage) => void mcpReq.notify(encode(notification)).catch(dropped),
       };
-      const asked = { request, mcpReq, caller: await callerOf(context), leg, work };
-      const result = await (era === "modern" ? answerNew : answerOld)(peer, asked);
+      const { requestId = randomUUID(), ...carried } = senderOf(context).trace ?? {};
+      const trace = { ...carried, requestId };
+      const asked = { request, mcpReq, caller: await callerOf(context), trace, leg, work };
+      const result = await withRequestId(app.log, requestId, () =>
+        (era === "modern" ? answerNew : answerOld)(peer, asked),
+      );
       // The SDK takes `input_required` in place of the result of any method that may ask.
       return encode(result) as Awaited<ReturnType<typeof work>>;
     },

@@ -11,18 +11,20 @@ import type { Caller } from "../../access/caller.js";
 import type { App } from "../../app.js";
 import { authenticate, disclose } from "../door.js";
 import type { HttpRequest } from "../http/exchange.js";
+import type { Visit } from "../http/observing.js";
 import { watchToken } from "../token-watch.js";
-import { toConnectError } from "./errors.js";
+import { codeName, toConnectError } from "./errors.js";
 
 interface Call {
   request: HttpRequest;
+  visit: Visit;
   caller?: Caller;
 }
 
 const CALL = createContextKey<Call | undefined>(undefined);
 
-export function contextValuesFor(request: HttpRequest): ContextValues {
-  return createContextValues().set(CALL, { request });
+export function contextValuesFor(request: HttpRequest, visit: Visit): ContextValues {
+  return createContextValues().set(CALL, { request, visit });
 }
 
 /** Who is calling an RPC. */
@@ -34,14 +36,17 @@ export function callerOf(context: HandlerContext): Caller {
 
 /** The only interceptor, as each costs every call: it finds the caller, and translates what is thrown. */
 export function createInterceptor(app: App): Interceptor {
-  function translate(method: string, error: unknown): ConnectError {
+  function translate(method: string, visit: Visit, error: unknown): ConnectError {
     // Connect's own errors, such as a malformed message or a deadline, already have their code.
-    if (error instanceof ConnectError && error.code !== Code.Unknown) return error;
-    return toConnectError(disclose(app.log, method, error));
+    const hasCode = error instanceof ConnectError && error.code !== Code.Unknown;
+    const translated = hasCode ? error : toConnectError(disclose(app.log, method, error, visit.requestId));
+    visit.code = codeName(translated.code);
+    return translated;
   }
 
   async function* translated<T>(
     method: string,
+    visit: Visit,
     messages: AsyncIterable<T>,
     lapsed?: AbortSignal,
   ): AsyncIterable<T> {
@@ -52,14 +57,14 @@ export function createInterceptor(app: App): Interceptor {
       }
       lapsed?.throwIfAborted();
     } catch (error) {
-      throw translate(method, lapsed?.aborted ? lapsed.reason : error);
+      throw translate(method, visit, lapsed?.aborted ? lapsed.reason : error);
     }
   }
 
   return (next) => async (request) => {
     const { name } = request.method;
+    const call = request.contextValues.get(CALL) as Call;
     try {
-      const call = request.contextValues.get(CALL) as Call;
       call.caller = await authenticate(app, call.request);
       const { expireTime } = call.caller;
       const isWatched = expireTime !== undefined && /^(server|bidi)_/.test(request.method.methodKind);
@@ -68,10 +73,10 @@ export function createInterceptor(app: App): Interceptor {
         lapsed ? { ...request, signal: AbortSignal.any([request.signal, lapsed]) } : request,
       );
       return response.stream
-        ? { ...response, message: translated(name, response.message, lapsed) }
+        ? { ...response, message: translated(name, call.visit, response.message, lapsed) }
         : response;
     } catch (error) {
-      throw translate(name, error);
+      throw translate(name, call.visit, error);
     }
   };
 }

@@ -5,6 +5,7 @@ import { ArtifactService as MlcartifactService } from "../../../gen/ts/artifact/
 import { authenticate, type Door } from "../door.js";
 import { bodyOf, type HttpRequest, type HttpResponse, uploadBodyOf, writeChunks } from "../http/exchange.js";
 import type { Route } from "../http/route.js";
+import { codeOfAnswer } from "./errors.js";
 import { contextValuesFor, createInterceptor } from "./interceptor.js";
 import { createMessageLimit, type MessageLimit } from "./message-limit.js";
 import { mlcartifactLimit } from "./mlcartifact-service.js";
@@ -49,13 +50,21 @@ export function rpcRoutes(door: Door): Route[] {
   return router.handlers.map((handler) => ({
     methods: handler.allowedMethods,
     path: handler.requestPath,
-    async handle(request, response) {
+    rpc: handler.requestPath.slice(1),
+    async handle(request, response, { visit }) {
       const { bounded } = handler.service === MlcartifactService ? await mlcartifactLimitOf(request) : limit;
-      const call = universalRequestFromNodeRequest(request, response, undefined, contextValuesFor(request));
+      const call = universalRequestFromNodeRequest(
+        request,
+        response,
+        undefined,
+        contextValuesFor(request, visit),
+      );
       // Given this header, Connect would refuse a large message before `limit` could.
       call.header.delete("content-length");
       const read = handler.method.methodKind === "client_streaming" ? uploadBodyOf : bodyOf;
-      await send(response, await handler({ ...call, body: bounded(request, read(request, limits)) }));
+      const answer = await handler({ ...call, body: bounded(request, read(request, limits)) });
+      await send(response, answer);
+      visit.code ??= codeOfAnswer(answer);
     },
   }));
 }

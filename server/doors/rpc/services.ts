@@ -8,6 +8,7 @@ import { registerMlcartifactService } from "./mlcartifact-service.js";
 import { registerPromptService } from "./prompt-service.js";
 import { registerReflectionService } from "./reflection-service.js";
 import { registerResourceService } from "./resource-service.js";
+import { registerServerService } from "./server-service.js";
 import { registerSessionService } from "./session-service.js";
 import { registerSourceService } from "./source-service.js";
 import { registerToolService } from "./tool-service.js";
@@ -27,6 +28,7 @@ export const SERVICES: Array<(router: ConnectRouter, door: Door) => void> = [
   registerArchiveService,
   registerAccessService,
   registerMlcartifactService,
+  registerServerService,
   registerHealthService,
   registerReflectionService,
 ];

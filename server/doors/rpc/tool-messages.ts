@@ -11,6 +11,7 @@ import { stringifyJson } from "../../json.js";
 import type { Execution } from "../../tools/execute.js";
 import { type CallContext, type RegisteredTool, resultText } from "../../tools/tool.js";
 import type { ToolError, ToolErrorCode } from "../../tools/tool-error.js";
+import { traceFromHeaders } from "../door.js";
 import { callerOf } from "./interceptor.js";
 import { artifactMessage } from "./messages.js";
 
@@ -70,6 +71,6 @@ export function callContextOf(context: HandlerContext): CallContext {
     caller: callerOf(context),
     signal: context.signal,
     deadline: timeoutMs === undefined ? undefined : Date.now() + timeoutMs,
-    traceparent: context.requestHeader.get("traceparent") ?? undefined,
+    ...traceFromHeaders((name) => context.requestHeader.get(name)),
   };
 }

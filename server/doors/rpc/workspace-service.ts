@@ -42,12 +42,12 @@ export function registerWorkspaceService(router: ConnectRouter, { app }: Door): 
   const { workspaces } = app;
   const { checkpoints } = workspaces;
   const resultsOf = <T>(
-    { method }: HandlerContext,
+    context: HandlerContext,
     outcomes: Outcome<T>[],
     message: (value: T) => ResultMessage,
   ): { results: ResultMessage[] } => ({
     results: outcomes.map(({ value, error }) =>
-      error ? { error: toItemError(app.log, method.name, error) } : message(value as T),
+      error ? { error: toItemError(app.log, context, error) } : message(value as T),
     ),
   });
 

@@ -61,7 +61,7 @@ export function runInBackground(
   call: CallContext & { callId: string },
 ): BackgroundRun {
   const { records, log } = context;
-  const { callId } = call;
+  const { callId, requestId } = call;
   const stop = new AbortController();
   const finished = new AbortController();
   let progress: Progress | undefined;
@@ -78,7 +78,7 @@ export function runInBackground(
           await changeBackgroundRecord(records, callId, changes);
         }
       } catch (err) {
-        log.debug({ err, callId }, "A background call's record was not renewed.");
+        log.debug({ err, requestId, callId }, "A background call's record was not renewed.");
       }
     }
   }
@@ -89,7 +89,7 @@ export function runInBackground(
         return await changeBackgroundRecord(records, callId, { end, progress: undefined });
       } catch (err) {
         if (stopping || records.now() > giveUp)
-          return log.error({ err, callId }, "A background call's end was not recorded.");
+          return log.error({ err, requestId, callId }, "A background call's end was not recorded.");
       }
     }
   }

@@ -129,7 +129,7 @@ export function createBackgroundCalls(context: ToolsContext, execute: Execute): 
   }
 
   return {
-    async start(request, { caller, traceparent }) {
+    async start(request, { caller, traceparent, tracestate, requestId }) {
       const { owner } = await records.owners.of(caller, "session");
       if (runs.size + starting >= limits.backgroundCalls) {
         const limit = { limit: limits.backgroundCalls, unit: "calls", setting: "limits.backgroundCalls" };
@@ -147,7 +147,13 @@ export function createBackgroundCalls(context: ToolsContext, execute: Execute): 
       } finally {
         starting--;
       }
-      const run = runInBackground(context, execute, request, { caller, traceparent, callId: record.id });
+      const run = runInBackground(context, execute, request, {
+        caller,
+        traceparent,
+        tracestate,
+        requestId,
+        callId: record.id,
+      });
       runs.set(record.id, run);
       void run.ended.then(() => runs.delete(record.id));
       return describe(caller, record);

@@ -17,6 +17,8 @@ export interface CallStart {
   startTime: number;
   /** 32 hexadecimal digits. */
   traceId: string;
+  /** As in the log. */
+  requestId?: string;
 }
 
 export type CallEnd = CallStart & Execution;
@@ -43,9 +45,13 @@ export interface HookList {
 
 export function createHookList(log: Logger): HookList {
   let all: readonly ToolHooks[] = [];
-  const failed = (err: unknown): void => log.warn({ err }, "A hook failed.");
 
-  function tell(audience: readonly ToolHooks[], call: (hooks: ToolHooks) => unknown): void {
+  function tell(
+    audience: readonly ToolHooks[],
+    { requestId }: CallStart,
+    call: (hooks: ToolHooks) => unknown,
+  ): void {
+    const failed = (err: unknown): void => log.warn({ err, requestId }, "A hook failed.");
     for (const hooks of audience) {
       try {
         const outcome = call(hooks);
@@ -65,11 +71,13 @@ export function createHookList(log: Logger): HookList {
     },
     start(call) {
       const audience = all;
-      tell(audience, (hooks) => hooks.onStart?.(call));
+      tell(audience, call, (hooks) => hooks.onStart?.(call));
       return (execution) => {
         const end = { ...call, ...execution };
         const { error } = end;
-        tell(audience, (hooks) => (error ? hooks.onFailure?.({ ...end, error }) : hooks.onSuccess?.(end)));
+        tell(audience, call, (hooks) =>
+          error ? hooks.onFailure?.({ ...end, error }) : hooks.onSuccess?.(end),
+        );
       };
     },
   };

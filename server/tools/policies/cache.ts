@@ -46,16 +46,16 @@ export function createCache(shared: ToolsContext): Cache {
   const flights = new Map<string, Promise<Legacy>>();
   const tallies = new Map<string, { hits: number; misses: number }>();
 
-  function tally(shelf: string, what: "hits" | "misses"): void {
+  function tally({ shelf, call }: Pick<Lookup, "shelf" | "call">, what: "hits" | "misses"): void {
+    shared.records.metrics.cacheLookups.add([call.tool.advertised.name, what === "hits" ? "hit" : "miss"]);
     const counts = tallies.get(shelf) ?? { hits: 0, misses: 0 };
     counts[what]++;
     tallies.set(shelf, counts);
   }
 
   /** A cache that is out of order must not fail a call. */
-  function skip(err: unknown): undefined {
-    shared.log.warn({ err }, "the result cache was skipped");
-    return undefined;
+  function skip({ context: { requestId } }: ToolCall): (err: unknown) => undefined {
+    return (err) => void shared.log.warn({ err, requestId }, "the result cache was skipped");
   }
 
   /** Undefined unless this caller can redeem every reference in the entry, for the same content. */
@@ -67,7 +67,7 @@ export function createCache(shared: ToolsContext): Cache {
     const named = await lookUpAll(shared, call.context.caller, ids);
     if (entry.named.some(([, sha256], at) => named[at]?.sha256 !== sha256)) return undefined;
     const result = parseJson(entry.resultJson, { field: "result", maxDepth: Number.POSITIVE_INFINITY });
-    tally(shelf, "hits");
+    tally({ shelf, call }, "hits");
     call.facts.cached = true;
     call.facts.inputs.push(...inputs);
     const artifacts = entry.stored.flatMap((id) => named[ids.indexOf(id)] ?? []);
@@ -87,7 +87,7 @@ export function createCache(shared: ToolsContext): Cache {
       artifact ? [[artifact.id, artifact.sha256]] : [],
     );
     const entry = { time: shared.records.now(), resultJson, stored, named };
-    if (!result.isError) await entries.put(shelf, digest, entry, settings).catch(skip);
+    if (!result.isError) await entries.put(shelf, digest, entry, settings).catch(skip(call));
     return entry;
   }
 
@@ -97,19 +97,19 @@ export function createCache(shared: ToolsContext): Cache {
     leave: (legacy: Legacy) => void,
   ): Promise<TicketedResult> {
     const { call, settings, shelf, digest } = lookup;
-    const entry = await entries.get(shelf, digest, settings).catch(skip);
-    const hit = entry && (await redeem(lookup, entry).catch(skip));
+    const entry = await entries.get(shelf, digest, settings).catch(skip(call));
+    const hit = entry && (await redeem(lookup, entry).catch(skip(call)));
     if (hit) {
       leave(entry);
       return hit;
     }
-    tally(shelf, "misses");
+    tally(lookup, "misses");
     const watch = watchHost(call.context);
     const isShareable = (): boolean => !watch.asked && !watch.sentAway;
     const context = { ...call.context, host: watch.host };
     try {
       const outcome = await next({ ...call, context });
-      if (isShareable()) leave(await keep(lookup, outcome).catch(skip));
+      if (isShareable()) leave(await keep(lookup, outcome).catch(skip(call)));
       return outcome;
     } catch (error) {
       if (
@@ -137,7 +137,7 @@ export function createCache(shared: ToolsContext): Cache {
         call.facts.cached = true;
         throw legacy;
       }
-      const joined = legacy && (await redeem(lookup, legacy).catch(skip));
+      const joined = legacy && (await redeem(lookup, legacy).catch(skip(call)));
       if (joined) return joined;
     }
 

@@ -43,7 +43,7 @@ function isFailure(error: unknown, { toolErrors }: CircuitBreakerSettings): bool
 
 /** One circuit for each tool, in this process: each replica has its own connection to the upstream. */
 export function createCircuitBreaker(shared: ToolsContext): CircuitBreaker {
-  const { now } = shared.records;
+  const { now, metrics } = shared.records;
   // A source that a reload has replaced starts afresh.
   const sources = new WeakMap<ToolSource, Map<string, Circuit>>();
 
@@ -84,8 +84,11 @@ export function createCircuitBreaker(shared: ToolsContext): CircuitBreaker {
       circuit.failures = failed ? circuit.failures + 1 : 0;
       const opens = failed && (isTrial || circuit.failures >= settings.failures);
       circuit.openedAt = opens ? now() : undefined;
-      if (opens) shared.log.warn({ tool: name, failures: circuit.failures }, "circuit opened");
-      else if (isTrial) shared.log.info({ tool: name }, "circuit closed");
+      const { requestId } = call.context;
+      metrics.circuitOpen.set([name], Number(opens));
+      metrics.circuitOpenings.add([name], Number(opens));
+      if (opens) shared.log.warn({ requestId, tool: name, failures: circuit.failures }, "circuit opened");
+      else if (isTrial) shared.log.info({ requestId, tool: name }, "circuit closed");
     };
     try {
       const outcome = await next(call);

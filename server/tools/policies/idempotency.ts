@@ -45,7 +45,10 @@ async function hold(
     key.change((record) => (record?.holder === facts.id ? edit(record) : record));
   const end = (ending: Ending | undefined): Promise<unknown> =>
     update((record) => ending && { ...record, ending }).catch((err: unknown) =>
-      shared.log.warn({ err, call: facts.id }, "could not record a call under its idempotency key"),
+      shared.log.warn(
+        { err, requestId: call.context.requestId, call: facts.id },
+        "could not record a call under its idempotency key",
+      ),
     );
 
   const watch = watchHost(call.context);

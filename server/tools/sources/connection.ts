@@ -61,6 +61,7 @@ function callFailure(
   error: unknown,
   tool: Pick<ToolDefinition, "name" | "annotations">,
   options: ConnectionOptions,
+  requestId: string | undefined,
 ): Error {
   if (error instanceof Undelivered) return error;
   const server = `The server ${quote(options.server)}`;
@@ -78,7 +79,10 @@ function callFailure(
   // The error's own message may quote a response body, and that a secret.
   const what =
     error instanceof SdkHttpError ? `answered HTTP ${error.data.status}` : "went away during the call";
-  options.log.warn({ tool: tool.name, code: (error as { code?: unknown }).code }, `upstream ${what}`);
+  options.log.warn(
+    { requestId, tool: tool.name, code: (error as { code?: unknown }).code },
+    `upstream ${what}`,
+  );
   return new ToolError("upstream_unavailable", `${server} ${what}. ${advice}`, { retryable });
 }
 
@@ -125,7 +129,12 @@ export async function connect(link: Link, options: ConnectionOptions): Promise<C
       } catch (error) {
         context?.signal?.throwIfAborted();
         if (error instanceof ProtocolError) throw error;
-        throw callFailure(error, { name: request.method, annotations: { readOnlyHint: true } }, options);
+        throw callFailure(
+          error,
+          { name: request.method, annotations: { readOnlyHint: true } },
+          options,
+          context?.requestId,
+        );
       }
     },
 
@@ -159,7 +168,7 @@ export async function connect(link: Link, options: ConnectionOptions): Promise<C
         context.signal?.throwIfAborted();
         // As a result, an error that quotes its large arguments back is ticketed like any other.
         if (error instanceof ProtocolError) return { content: [textBlock(error.message)], isError: true };
-        throw callFailure(error, tool, options);
+        throw callFailure(error, tool, options, context.requestId);
       }
     },
   };

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { setTimeout as delay } from "node:timers/promises";
 import { type JSONRPCMessage, PROTOCOL_VERSION_META_KEY } from "@modelcontextprotocol/client";
+import { traceFields } from "../calls/trace.js";
 import type { ToolDefinition } from "../tool.js";
 import { ExactTransport } from "./http/exact-transport.js";
 import { parameterHeaders } from "./http/parameter-headers.js";
@@ -39,11 +40,13 @@ export function openHttpLink(name: "http" | "sse", options: LinkOptions): Link {
   }
 
   function headersFor(message: JSONRPCMessage): Record<string, string> {
-    if (!("method" in message) || message.method !== "tools/call") return {};
+    if (!("method" in message)) return {};
     const { name: tool, arguments: args, _meta = {} } = message.params ?? {};
-    return PROTOCOL_VERSION_META_KEY in _meta
-      ? parameterHeaders(tools.get(String(tool))?.inputSchema, args)
-      : {};
+    const repeatsArguments = message.method === "tools/call" && PROTOCOL_VERSION_META_KEY in _meta;
+    return {
+      ...traceFields(_meta),
+      ...(repeatsArguments && parameterHeaders(tools.get(String(tool))?.inputSchema, args)),
+    };
   }
 
   const limits = messageLimitsOf(options.limits);

@@ -10,6 +10,7 @@ import {
 import { z } from "zod";
 import { isJsonObject } from "../../json.js";
 import type { CallContext, Host, InputRequired, JsonObject, McpMessage } from "../call-context.js";
+import { traceFields } from "../calls/trace.js";
 import { askHost } from "../relay/asking.js";
 import { withoutMetaKey } from "../relay/meta.js";
 import { createOpenCalls } from "../relay/open-calls.js";
@@ -98,14 +99,15 @@ export function createRelay(client: Client, link: Link, options: VoiceOptions): 
       logsOpened ??= client.setLoggingLevel("debug", { timeout: Math.min(timeout, 2000) }).catch(() => {});
       await logsOpened;
     }
-    const params = context?.meta ? { ...request.params, _meta: context.meta } : request.params;
+    const _meta = { ...context?.meta, ...traceFields(context) };
+    const params = Object.keys(_meta).length > 0 ? { ...request.params, _meta } : request.params;
     return send({ method: request.method, params }, timeout, context);
   }
 
   async function sendNew(request: McpMessage, timeout: number, context?: CallContext): Promise<JsonObject> {
     // A call with a key runs once, so it must last through all of its rounds.
     const rounds = context?.idempotencyKey ? undefined : context?.host?.rounds;
-    const _meta = { ...context?.meta, ...envelopeOf(context?.host) };
+    const _meta = { ...context?.meta, ...traceFields(context), ...envelopeOf(context?.host) };
     let resumed = rounds?.resumed;
     for (let round = 0; round < MAX_ROUNDS; round++) {
       const params = { ...request.params, ...resumed, _meta };

@@ -6,6 +6,7 @@ import type { Logger } from "../../../log.js";
 import { WorkerError } from "../../../workers/pool.js";
 import type { Validator } from "../../arguments/validator.js";
 import { storeForCall } from "../../calls/call-store.js";
+import { traceFields } from "../../calls/trace.js";
 import type { Store } from "../../tickets/store.js";
 import {
   type CallContext,
@@ -112,12 +113,14 @@ async function resultOf(
 }
 
 export async function callModule(
-  module: LoadedModule,
+  loaded: LoadedModule,
   tool: ToolDefinition,
   args: ToolArguments,
-  { caller, signal, onProgress, onPartial }: CallContext,
+  context: CallContext,
   facts: CallFacts,
 ): Promise<TicketedResult> {
+  const { caller, signal, onProgress, onPartial, requestId } = context;
+  const module = { ...loaded, log: loaded.log.child({ requestId }) };
   const { server, config, runner, store, log } = module;
   const { sandbox, user, session, role } = caller;
   const desk = openArtifactDesk(storeForCall(store, caller, facts), `${server}__${tool.name}`, log);
@@ -128,6 +131,7 @@ export async function callModule(
     caller: { sandbox, user, session, role },
     callId: facts.id,
     traceId: facts.traceId,
+    trace: traceFields(context),
     wantsPartials: onPartial !== undefined,
     maxResultBytes: store.limits.upstreamResultBytes,
   };

@@ -48,6 +48,8 @@ export interface ToolContext {
   callId: string;
   /** 32 hexadecimal digits, from the caller's `traceparent` if there was one. */
   traceId: string;
+  /** `traceparent` and `tracestate`, if the call is part of a trace. Send them as headers to carry it on. */
+  trace: Record<string, string>;
   /** Fires when the call is cancelled or out of time. */
   signal: AbortSignal;
   artifacts: ToolArtifacts;

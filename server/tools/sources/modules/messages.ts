@@ -2,7 +2,7 @@ import type { Progress } from "../../call-context.js";
 import type { ToolContext } from "./define-tool.js";
 
 /** Arguments and results cross as JSON text, in a worker or not, so that a module behaves alike in both. */
-export interface CallTask extends Pick<ToolContext, "caller" | "callId" | "traceId"> {
+export interface CallTask extends Pick<ToolContext, "caller" | "callId" | "traceId" | "trace"> {
   kind: "call";
   name: string;
   argsJson: string;

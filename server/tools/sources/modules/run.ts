@@ -56,6 +56,7 @@ async function resultOf(tool: LocalTool, task: CallTask, port: TaskPort): Promis
     caller: task.caller,
     callId: task.callId,
     traceId: task.traceId,
+    trace: task.trace,
     signal: port.signal,
     artifacts: createToolArtifacts(port),
     progress(progress, total, message) {

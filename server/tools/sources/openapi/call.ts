@@ -1,6 +1,7 @@
 import { resultKeeper } from "../../../access/tool-rules.js";
 import { CoatcheckError } from "../../../errors.js";
 import { storeForCall } from "../../calls/call-store.js";
+import { traceFields } from "../../calls/trace.js";
 import { inSeconds, onStop, throwIfStopped, untilStopped } from "../../policies/waiting.js";
 import type { Store } from "../../tickets/store.js";
 import type { ArgumentLimit, CallContext, CallFacts, TicketedResult, ToolArguments } from "../../tool.js";
@@ -83,7 +84,16 @@ export async function callOperation(
     const onRedirect = (): void => {
       stage = "redirected";
     };
-    const answer = await runExchange({ ...target, settings, method, body, proofs, signal, onRedirect });
+    const answer = await runExchange({
+      ...target,
+      settings,
+      method,
+      body,
+      proofs,
+      trace: traceFields(context),
+      signal,
+      onRedirect,
+    });
     const { statusCode = 0 } = answer;
     if (statusCode >= 300 && statusCode !== 304) {
       const credentialAdvice = security.adviceFor(operation);

@@ -14,6 +14,8 @@ export interface Exchange extends Target {
   method: string;
   body?: Body;
   proofs: Proof[];
+  /** The headers that carry the trace context. */
+  trace: Record<string, string>;
   signal: AbortSignal;
   /** The API has taken a request, so the call may have had its effect. */
   onRedirect(): void;
@@ -40,7 +42,7 @@ function fixedQuery({ settings, proofs }: Exchange): Pair[] {
 
 function sendToApi(exchange: Exchange): Promise<IncomingMessage> {
   const { settings, method, body, proofs, signal } = exchange;
-  const headers = new Headers({ accept: "*/*", "accept-encoding": "gzip, br" });
+  const headers = new Headers({ accept: "*/*", "accept-encoding": "gzip, br", ...exchange.trace });
   for (const [name, value] of [...exchange.headers, ...settings.headers]) headers.set(name, value);
   const cookies = [headers.get("cookie"), joinPairs(exchange.cookies, "; ")];
   for (const { place, name, value } of proofs) {

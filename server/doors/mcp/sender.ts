@@ -1,0 +1,12 @@
+import { type Credentials, credentialsFromHeaders } from "../../access/authenticator.js";
+import type { RequestTrace } from "../../tools/calls/trace.js";
+import { traceFromHeaders } from "../door.js";
+
+/** Credentials, and with them the trace of the HTTP request that brought a message. */
+export interface Sender extends Credentials {
+  trace?: RequestTrace;
+}
+
+export function senderFromHeaders(header: (name: string) => string | null | undefined): Sender {
+  return { ...credentialsFromHeaders(header), trace: traceFromHeaders(header) };
+}
