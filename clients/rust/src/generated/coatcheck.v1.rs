@@ -4000,6 +4000,176 @@ pub mod prompt_service_client {
         }
     }
 }
+#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct GetServerInfoRequest {}
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct GetServerInfoResponse {
+    /// The release, such as "0.1.0".
+    #[prost(string, tag = "1")]
+    pub version: ::prost::alloc::string::String,
+    /// The newest stored format that it reads.
+    #[prost(int32, tag = "2")]
+    pub format_version: i32,
+    #[prost(message, optional, tag = "3")]
+    pub start_time: ::core::option::Option<::prost_types::Timestamp>,
+    /// Whether every call needs a token.
+    #[prost(bool, tag = "4")]
+    pub token_mode: bool,
+    /// As the configuration names it, such as "sqlite" or "redis".
+    #[prost(string, tag = "5")]
+    pub metadata_provider: ::prost::alloc::string::String,
+    /// Such as "filesystem" or "s3".
+    #[prost(string, tag = "6")]
+    pub blob_provider: ::prost::alloc::string::String,
+    /// The provider of each scope that has a blob store of its own, under
+    /// "session", "user" or "sandbox".
+    #[prost(map = "string, string", tag = "7")]
+    pub scope_providers: ::std::collections::HashMap<
+        ::prost::alloc::string::String,
+        ::prost::alloc::string::String,
+    >,
+    /// Every key under `limits` in the configuration, such as "artifactBytes".
+    /// Names that end in "Bytes" are bytes, those in "Timeout" milliseconds, and
+    /// the rest counts.
+    #[prost(map = "string, int64", tag = "8")]
+    pub limits: ::std::collections::HashMap<::prost::alloc::string::String, i64>,
+    /// A larger tool result becomes a ticket, unless its server or tool has a
+    /// threshold of its own.
+    #[prost(int64, tag = "9")]
+    pub ticket_threshold_bytes: i64,
+}
+impl crate::Client {
+    /// tonic's client for `ServerService`, with this client's address and identity.
+    pub fn server_service(
+        &self,
+    ) -> server_service_client::ServerServiceClient<crate::Transport> {
+        server_service_client::ServerServiceClient::with_origin(
+                self.transport(),
+                self.origin(),
+            )
+            .max_decoding_message_size(crate::client::MAX_MESSAGE_BYTES)
+    }
+}
+impl crate::Unary for GetServerInfoRequest {
+    type Response = GetServerInfoResponse;
+    const PATH: &'static str = "/coatcheck.v1.ServerService/GetServerInfo";
+    fn is_repeatable(&self) -> bool {
+        true
+    }
+}
+/// Generated client implementations.
+pub mod server_service_client {
+    #![allow(
+        unused_variables,
+        dead_code,
+        missing_docs,
+        clippy::wildcard_imports,
+        clippy::let_unit_value,
+        clippy::double_must_use,
+    )]
+    use tonic::codegen::*;
+    use tonic::codegen::http::Uri;
+    /// Describes the server. Each replica answers for itself.
+    #[derive(Debug, Clone)]
+    pub struct ServerServiceClient<T> {
+        inner: tonic::client::Grpc<T>,
+    }
+    impl<T> ServerServiceClient<T>
+    where
+        T: tonic::client::GrpcService<tonic::body::Body>,
+        T::Error: Into<StdError>,
+        T::ResponseBody: Body<Data = Bytes> + std::marker::Send + 'static,
+        <T::ResponseBody as Body>::Error: Into<StdError> + std::marker::Send,
+    {
+        pub fn new(inner: T) -> Self {
+            let inner = tonic::client::Grpc::new(inner);
+            Self { inner }
+        }
+        pub fn with_origin(inner: T, origin: Uri) -> Self {
+            let inner = tonic::client::Grpc::with_origin(inner, origin);
+            Self { inner }
+        }
+        pub fn with_interceptor<F>(
+            inner: T,
+            interceptor: F,
+        ) -> ServerServiceClient<InterceptedService<T, F>>
+        where
+            F: tonic::service::Interceptor,
+            T::ResponseBody: Default,
+            T: tonic::codegen::Service<
+                http::Request<tonic::body::Body>,
+                Response = http::Response<
+                    <T as tonic::client::GrpcService<tonic::body::Body>>::ResponseBody,
+                >,
+            >,
+            <T as tonic::codegen::Service<
+                http::Request<tonic::body::Body>,
+            >>::Error: Into<StdError> + std::marker::Send + std::marker::Sync,
+        {
+            ServerServiceClient::new(InterceptedService::new(inner, interceptor))
+        }
+        /// Compress requests with the given encoding.
+        ///
+        /// This requires the server to support it otherwise it might respond with an
+        /// error.
+        #[must_use]
+        pub fn send_compressed(mut self, encoding: CompressionEncoding) -> Self {
+            self.inner = self.inner.send_compressed(encoding);
+            self
+        }
+        /// Enable decompressing responses.
+        #[must_use]
+        pub fn accept_compressed(mut self, encoding: CompressionEncoding) -> Self {
+            self.inner = self.inner.accept_compressed(encoding);
+            self
+        }
+        /// Limits the maximum size of a decoded message.
+        ///
+        /// Default: `4MB`
+        #[must_use]
+        pub fn max_decoding_message_size(mut self, limit: usize) -> Self {
+            self.inner = self.inner.max_decoding_message_size(limit);
+            self
+        }
+        /// Limits the maximum size of an encoded message.
+        ///
+        /// Default: `usize::MAX`
+        #[must_use]
+        pub fn max_encoding_message_size(mut self, limit: usize) -> Self {
+            self.inner = self.inner.max_encoding_message_size(limit);
+            self
+        }
+        /// Returns the version, providers and limits. Any caller may ask, even with
+        /// a grant: the answer holds no path, address, bucket or key.
+        ///
+        /// Errors:
+        /// - UNAUTHENTICATED: a token is required, and is missing or not valid.
+        pub async fn get_server_info(
+            &mut self,
+            request: impl tonic::IntoRequest<super::GetServerInfoRequest>,
+        ) -> std::result::Result<
+            tonic::Response<super::GetServerInfoResponse>,
+            tonic::Status,
+        > {
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
+            let codec = tonic_prost::ProstCodec::default();
+            let path = http::uri::PathAndQuery::from_static(
+                "/coatcheck.v1.ServerService/GetServerInfo",
+            );
+            let mut req = request.into_request();
+            req.extensions_mut()
+                .insert(GrpcMethod::new("coatcheck.v1.ServerService", "GetServerInfo"));
+            self.inner.unary(req, path, codec).await
+        }
+    }
+}
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Session {
     #[prost(string, tag = "1")]

@@ -7,6 +7,7 @@ from coatcheck.v1.archive_service_connect import ArchiveServiceClient
 from coatcheck.v1.artifact_service_connect import ArtifactServiceClient
 from coatcheck.v1.prompt_service_connect import PromptServiceClient
 from coatcheck.v1.resource_service_connect import ResourceServiceClient
+from coatcheck.v1.server_service_connect import ServerServiceClient
 from coatcheck.v1.session_service_connect import SessionServiceClient
 from coatcheck.v1.source_service_connect import SourceServiceClient
 from coatcheck.v1.tool_execution_service_connect import ToolExecutionServiceClient
@@ -23,6 +24,7 @@ class AsyncServices:
         self.artifacts = ArtifactServiceClient(url, **options)
         self.prompts = PromptServiceClient(url, **options)
         self.resources = ResourceServiceClient(url, **options)
+        self.server = ServerServiceClient(url, **options)
         self.sessions = SessionServiceClient(url, **options)
         self.sources = SourceServiceClient(url, **options)
         self.tools = ToolExecutionServiceClient(url, **options)

@@ -8,6 +8,7 @@ from coatcheck.v1.archive_service_connect import ArchiveServiceClientSync
 from coatcheck.v1.artifact_service_connect import ArtifactServiceClientSync
 from coatcheck.v1.prompt_service_connect import PromptServiceClientSync
 from coatcheck.v1.resource_service_connect import ResourceServiceClientSync
+from coatcheck.v1.server_service_connect import ServerServiceClientSync
 from coatcheck.v1.session_service_connect import SessionServiceClientSync
 from coatcheck.v1.source_service_connect import SourceServiceClientSync
 from coatcheck.v1.tool_execution_service_connect import ToolExecutionServiceClientSync
@@ -24,6 +25,7 @@ class Services:
         self.artifacts = ArtifactServiceClientSync(url, **options)
         self.prompts = PromptServiceClientSync(url, **options)
         self.resources = ResourceServiceClientSync(url, **options)
+        self.server = ServerServiceClientSync(url, **options)
         self.sessions = SessionServiceClientSync(url, **options)
         self.sources = SourceServiceClientSync(url, **options)
         self.tools = ToolExecutionServiceClientSync(url, **options)

@@ -11,6 +11,7 @@ type Clients struct {
 	Artifact      ArtifactServiceClient
 	Prompt        PromptServiceClient
 	Resource      ResourceServiceClient
+	Server        ServerServiceClient
 	Session       SessionServiceClient
 	Source        SourceServiceClient
 	ToolExecution ToolExecutionServiceClient
@@ -26,6 +27,7 @@ func NewClients(httpClient connect.HTTPClient, baseURL string, opts ...connect.C
 		Artifact:      NewArtifactServiceClient(httpClient, baseURL, opts...),
 		Prompt:        NewPromptServiceClient(httpClient, baseURL, opts...),
 		Resource:      NewResourceServiceClient(httpClient, baseURL, opts...),
+		Server:        NewServerServiceClient(httpClient, baseURL, opts...),
 		Session:       NewSessionServiceClient(httpClient, baseURL, opts...),
 		Source:        NewSourceServiceClient(httpClient, baseURL, opts...),
 		ToolExecution: NewToolExecutionServiceClient(httpClient, baseURL, opts...),
