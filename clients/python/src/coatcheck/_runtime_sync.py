@@ -1,5 +1,6 @@
 """What differs between the two clients, for blocking calls. `_runtime_async` has the same names."""
 
+import atexit
 import os
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
@@ -32,8 +33,16 @@ Http = SyncClient
 Transport = SyncHTTPTransport
 
 _WIND_DOWN_SECONDS = 1
+_LET_GO_SECONDS = 0.25
+_quiet_at = 0.0
 
 sleep = time.sleep
+
+
+@atexit.register
+def _await_quiet() -> None:
+    """pyqwest lets go of a body in a native thread, which aborts an interpreter that is already ending."""
+    time.sleep(max(0.0, _quiet_at - time.monotonic()))
 
 
 def blocking(function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
@@ -58,6 +67,7 @@ def feed(items: Iterator[Item], send: Callable[[Iterator[Item]], T]) -> T:
 
     pyqwest would read it in another, where a database cursor, for one, refuses to work.
     """
+    global _quiet_at
     wanted: SimpleQueue[bool] = SimpleQueue()
     # One item; none at the end; or None to break the request off.
     given: SimpleQueue[list[Item] | None] = SimpleQueue()
@@ -86,6 +96,7 @@ def feed(items: Iterator[Item], send: Callable[[Iterator[Item]], T]) -> T:
     finally:
         given.put(None)
         sender.join(_WIND_DOWN_SECONDS)
+        _quiet_at = time.monotonic() + _LET_GO_SECONDS
     return outcome.result()
 
 
