@@ -14,8 +14,8 @@ if (
   )
 ) {
   await (await import("./bundle-cli.mjs")).bundleCli();
+  await import("./config-schema.mjs");
   writeFileSync(BUNDLED_AT, "");
 }
 chmodSync("dist/server/cli/main.js", 0o755);
-await import("./config-schema.mjs");
 await (await import("./build-dashboard.mjs")).buildDashboard();

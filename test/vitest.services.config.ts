@@ -9,12 +9,9 @@ const LOCAL_ONLY = [
   "readiness needs no token, and does not say why a store is down",
 ];
 
-/** These are about protocols, models and commands, whatever the storage. With TEST_QUICK, as in CI, they are not run again. */
-const APART_FROM_STORAGE =
-  `agent-* arguments chat cli *-cli client-examples client-wrapper doctor everything flow-control init
-  issuers mcp-sessions model-output modules parsing relay reload resources-mcp rest-apis tls tracing upstream-login`.split(
-    /\s+/,
-  );
+/** With TEST_QUICK, as in CI, only the files whose subject is the store are run again. */
+const ABOUT_STORAGE =
+  "{archive,artifacts,artifacts-http,artifacts-storage,client,grants,multipart,pipelines,quotas,sessions,signed-urls,tool-calls,workspaces}";
 
 export default defineConfig({
   test: {
@@ -26,8 +23,7 @@ export default defineConfig({
         test: {
           ...base.test,
           name: "e2e-redis-s3",
-          include: ["test/e2e/**/*.test.ts"],
-          exclude: process.env.TEST_QUICK ? APART_FROM_STORAGE.map((name) => `test/e2e/${name}.test.ts`) : [],
+          include: [`test/e2e/${process.env.TEST_QUICK ? ABOUT_STORAGE : "*"}.test.ts`],
           env: { ...base.test?.env, TEST_STORAGE: "services" },
         },
       },

@@ -169,7 +169,10 @@ describe("an artifactAware server", () => {
 });
 
 test("coatcheck mcp serves URLs and grants on a port that needs a token", async () => {
-  const { folder, file } = configFolder(() => ({ mcpServers: { plain, aware } }));
+  const { folder, file } = configFolder(() => ({
+    mcpServers: { plain, aware },
+    storage: { blobs: { provider: "filesystem" } },
+  }));
   const host = await connectHost("v2", {
     command: process.execPath,
     args: [PROGRAM, "mcp", "--config", file],
