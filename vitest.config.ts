@@ -12,6 +12,7 @@ export default defineConfig({
     hookTimeout: 180_000,
     expect: { poll: { timeout: 60_000 } },
     maxWorkers: 2,
+    retry: Number(process.env.TEST_RETRIES ?? 0),
     env: {
       AWS_ACCESS_KEY_ID: "coatcheck-test",
       AWS_SECRET_ACCESS_KEY: "coatcheck-test-secret",

@@ -84,7 +84,7 @@ export function startSweeper({ db, log, now, intervalMs, handlers, afterJobs }: 
   }
 
   // The first sweep comes soon, because a `coatcheck mcp` process may not live for a whole interval.
-  sweepAfter(Math.min(intervalMs, 5000));
+  sweepAfter(intervalMs / 12);
   return {
     sweep,
     runJobs,

@@ -5,10 +5,10 @@ import Database from "better-sqlite3";
 /** Reads a server's records and blobs behind its back, so that no kind of change is missed. */
 export function observeStore(dataDir: string) {
   const db = new Database(join(dataDir, "coatcheck.db"), { readonly: true });
-  // A refused call is audited too, and the first sweep comes at a time of its own.
+  // A refused call is audited too.
   const entries = db
     .prepare(
-      "SELECT part || ' ' || key || ' ' || CAST(value AS TEXT) FROM entries WHERE key NOT LIKE 'audit%' AND key NOT LIKE 'due/%/audit/%' AND key != 'orphans-swept'",
+      "SELECT part || ' ' || key || ' ' || CAST(value AS TEXT) FROM entries WHERE key NOT LIKE 'audit%' AND key NOT LIKE 'due/%/audit/%'",
     )
     .pluck();
   let last = { stamp: "", state: new Set<string>() };
