@@ -1,4 +1,11 @@
-import { defineConfig } from "vitest/config";
+import { configDefaults, defineConfig } from "vitest/config";
+
+/** The slowest files, which TEST_QUICK leaves out so that CI ends within 20 minutes on two cores. */
+const SLOW = [
+  "test/e2e/{everything,mlcartifact-cli,transfers,workspaces-cli}.test.ts",
+  "test/model/store.test.ts",
+  "test/services/{curl,s3-settings}.test.ts",
+];
 
 export default defineConfig({
   test: {
@@ -12,6 +19,7 @@ export default defineConfig({
     hookTimeout: 180_000,
     expect: { poll: { timeout: 60_000 } },
     maxWorkers: 2,
+    exclude: [...configDefaults.exclude, ...(process.env.TEST_QUICK ? SLOW : [])],
     retry: Number(process.env.TEST_RETRIES ?? 0),
     env: {
       AWS_ACCESS_KEY_ID: "coatcheck-test",

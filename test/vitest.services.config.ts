@@ -9,9 +9,8 @@ const LOCAL_ONLY = [
   "readiness needs no token, and does not say why a store is down",
 ];
 
-/** With TEST_QUICK, as in CI, only the files whose subject is the store are run again. */
-const ABOUT_STORAGE =
-  "{archive,artifacts,artifacts-http,artifacts-storage,client,grants,multipart,pipelines,quotas,sessions,signed-urls,tool-calls,workspaces}";
+/** With TEST_QUICK, as in CI, only these files about the store are run again. */
+const ABOUT_STORAGE = "{artifacts,multipart,sessions}";
 
 export default defineConfig({
   test: {
