@@ -69,7 +69,7 @@ export function createReceipt<T>(
         tx,
         key,
         { request: digest, answer } satisfies Recorded<T>,
-        now() + config.retention.requestIds,
+        now() + config.retention.requestIdTtl,
       );
       return answer;
     },

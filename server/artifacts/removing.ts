@@ -52,7 +52,7 @@ export async function evictArtifact(
     tx,
     expiredArtifactKey(record.id),
     note,
-    note.expireTime + context.config.retention.expiredNotice,
+    note.expireTime + context.config.retention.expiredNoticeTtl,
   );
 }
 
@@ -83,7 +83,7 @@ export function createExpiryHandler(context: StoreContext): JobHandler {
       if (!record || !hasExpired(record, now())) return;
       await removeArtifact(context, tx, record, "expired");
       const note: ExpiredNote = { owner: record.owner, expireTime: record.expireTime as number };
-      putLapsing(tx, expiredArtifactKey(id), note, now() + config.retention.expiredNotice);
+      putLapsing(tx, expiredArtifactKey(id), note, now() + config.retention.expiredNoticeTtl);
     });
 }
 

@@ -4,8 +4,8 @@ import { wait } from "./units.js";
 /** What the MCP door holds for its hosts. Counts are for one process. */
 export const mcpSchema = z.strictObject({
   sessions: z.int().positive().default(1000),
-  sessionIdle: wait.prefault("30m"),
+  sessionIdleTimeout: wait.prefault("30m"),
   heldCalls: z.int().positive().default(1000),
-  inputWait: wait.prefault("15m"),
+  inputTimeout: wait.prefault("15m"),
   instructionsWait: wait.prefault("3s"),
 });

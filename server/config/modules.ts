@@ -5,7 +5,7 @@ import { texts } from "./upstreams.js";
 
 const workersSchema = z.strictObject({
   count: z.int().min(1).max(256).default(4),
-  memory: size.refine((bytes) => bytes >= 128 * 2 ** 20, "expected at least 128MiB").prefault("512MiB"),
+  memoryBytes: size.refine((bytes) => bytes >= 128 * 2 ** 20, "expected at least 128MiB").prefault("512MiB"),
   nodeArgs: z.array(z.string()).default([]),
 });
 

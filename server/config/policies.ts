@@ -32,7 +32,7 @@ const circuitBreakerSchema = z.strictObject({
 const cacheSchema = z.strictObject({
   ttl: span,
   scope: z.enum(SCOPES).default("session"),
-  maxSize: size.prefault("32MiB"),
+  maxBytes: size.prefault("32MiB"),
 });
 
 const rateLimitSchema = z.strictObject({ calls: count, window: span, per });

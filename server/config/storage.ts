@@ -84,15 +84,15 @@ export const retentionSchema = z.strictObject({
   sessionTtl: duration.prefault("24h"),
   defaultSessionArtifactTtl: duration.prefault("24h"),
   /** How long an owner is told "expired" rather than "not found". */
-  expiredNotice: duration.prefault("24h"),
+  expiredNoticeTtl: duration.prefault("24h"),
   /** How long a request ID is remembered. */
-  requestIds: duration.prefault("1h"),
+  requestIdTtl: duration.prefault("1h"),
   /** How many earlier versions of an artifact are kept, besides the current one. */
   versions: z.int().min(0).max(1000).default(10),
   /** How long an upload may take, from its beginning or from the end of its URL. */
-  uploads: duration.prefault("24h"),
+  uploadTtl: duration.prefault("24h"),
   /** How long a background call can be asked about after it has ended. */
-  backgroundCalls: duration.prefault("24h"),
+  backgroundCallTtl: duration.prefault("24h"),
   sweepInterval: duration.prefault("1m"),
   /** A blob with no record is kept this long, because its upload may be about to commit. */
   orphanGrace: duration.prefault("24h"),

@@ -4,7 +4,7 @@ import { policiesSchema } from "./policies.js";
 import { size } from "./units.js";
 
 const ticketOverrideSchema = z.strictObject({
-  threshold: size.optional(),
+  thresholdBytes: size.optional(),
   /** Fields of a result that are stored whatever their size. */
   alwaysStore: z
     .array(z.string().startsWith("/", 'expected a JSON pointer, such as "/rows/*/body"'))

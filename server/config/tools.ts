@@ -29,6 +29,6 @@ export const toolsShape = {
     .prefault({}),
   policies: globalPoliciesSchema.prefault({}),
   tickets: z
-    .strictObject({ threshold: size.prefault("16KiB"), fileDir: z.string().min(1).optional() })
+    .strictObject({ thresholdBytes: size.prefault("16KiB"), fileDir: z.string().min(1).optional() })
     .prefault({}),
 };

@@ -96,7 +96,7 @@ export function createReadUpstream(shared: ToolsContext, subscribe: Subscribe): 
     try {
       const answer = await ask(source, { method: "resources/read", params: { uri } }, context);
       const whole = checkAnswer<ReadResourceResult>(source, outline, answer);
-      const threshold = source.settings?.tickets?.threshold ?? shared.config.tickets.threshold;
+      const threshold = source.settings?.tickets?.thresholdBytes ?? shared.config.tickets.thresholdBytes;
       const { contents, artifacts, replaced } = await ticketContents(
         { ...store, caller: resultKeeper(context.caller) },
         whole.contents,

@@ -94,7 +94,7 @@ export function resourceTools(resources: Resources, shared: ToolsContext): Built
         (resource): ContentBlock =>
           "text" in resource ? textBlock(resource.text) : { type: "resource", resource },
       );
-      const options = { toolName: "read_resource", threshold: shared.config.tickets.threshold };
+      const options = { toolName: "read_resource", threshold: shared.config.tickets.thresholdBytes };
       const ticketed = await checkIn({ ...store, caller: resultKeeper(store.caller) }, { content }, options);
       return { ...ticketed.result, artifacts: ticketed.artifacts };
     },

@@ -61,7 +61,7 @@ export function createEndings({ db, now, retention, purgers }: EndingsOptions): 
     tx.delete(openKey(owner));
     unschedule(tx, expiryJob(session));
     if (ending === "expired") {
-      putLapsing(tx, expiredSessionKey(session), session.expireTime, time + retention.expiredNotice);
+      putLapsing(tx, expiredSessionKey(session), session.expireTime, time + retention.expiredNoticeTtl);
     }
     tx.put(endedKey(owner), { owner, ending, time } satisfies Ended);
     schedule(tx, { time, kind: PURGE_JOB, subject: endedKey(owner) });

@@ -27,6 +27,6 @@ export function describeServer({ auth, storage, limits, tickets }: Config, start
     blobProvider: storage.blobs.provider,
     scopeProviders: Object.fromEntries(scopes),
     limits,
-    ticketThresholdBytes: tickets.threshold,
+    ticketThresholdBytes: tickets.thresholdBytes,
   };
 }

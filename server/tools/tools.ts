@@ -138,7 +138,7 @@ export function createTools(context: ToolsContext, origin?: ConfigOrigin): Tools
     async ticketResult(
       caller,
       result,
-      { threshold = context.config.tickets.threshold, derivedFrom = [], ...options },
+      { threshold = context.config.tickets.thresholdBytes, derivedFrom = [], ...options },
     ) {
       const found = await store.artifacts.getMany(caller, derivedFrom.slice(0, MAX_ORIGIN_INPUTS), false);
       const inputs = found.flatMap(({ value }) => (value ? [value.artifact] : []));

@@ -76,8 +76,8 @@ test("a child gets the configured environment and none of ours", async () => {
 
 test("the threshold is set per server and per tool, and a result that cannot be stored says that the tool ran", async () => {
   const overrides = {
-    tickets: { threshold: 100 },
-    toolOverrides: { fill: { tickets: { threshold: "1MiB" } } },
+    tickets: { thresholdBytes: 100 },
+    toolOverrides: { fill: { tickets: { thresholdBytes: "1MiB" } } },
   };
   const { call } = await start({ mcpServers: { up: { ...fixtureUpstream(), ...overrides } } });
   expect((await call("up__rows", { count: 50 })).artifacts).toHaveLength(1);

@@ -72,7 +72,7 @@ export async function beginUpload(
     direct,
     store,
     createTime,
-    expireTime: createTime + (url?.ttlMs ?? 0) + config.retention.uploads,
+    expireTime: createTime + (url?.ttlMs ?? 0) + config.retention.uploadTtl,
   };
   await context.write(owner, async (tx) => {
     writeUpload(tx, undefined, record);

@@ -237,7 +237,7 @@ export function createWorkspaceJobs(context: StoreContext): Record<string, JobHa
       await removeWorkspace(context, tx, record);
       const note: ExpiredNote = { owner: record.owner, expireTime: record.expireTime as number };
       for (const key of [expiredWorkspaceKey(id), `expired/${nameKey(record.owner, record.name)}`]) {
-        putLapsing(tx, key, note, now() + config.retention.expiredNotice);
+        putLapsing(tx, key, note, now() + config.retention.expiredNoticeTtl);
       }
     });
   return {

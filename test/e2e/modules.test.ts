@@ -48,7 +48,7 @@ beforeAll(async () => {
     {
       limits: { artifactBytes: "8MiB" },
       modules: {
-        pool: { path, workers: { count: 2, memory: "160MiB" }, env: { GIVEN: "yes" } },
+        pool: { path, workers: { count: 2, memoryBytes: "160MiB" }, env: { GIVEN: "yes" } },
         inline: { path, isolation: "none" },
         hasty: { path, timeouts: { call: "2s" } },
         text: { path: example.modules.text.path },
@@ -178,7 +178,7 @@ describe("a worker", () => {
 
 test.each([
   [{ modules: { a: { path, isolation: "none", workers: {} } } }, 'it needs "isolation": "process"'],
-  [{ modules: { a: { path, workers: { memory: "1MiB" } } } }, "at least 128MiB"],
+  [{ modules: { a: { path, workers: { memoryBytes: "1MiB" } } } }, "at least 128MiB"],
   [{ modules: { a: { path } }, mcpServers: { a: { command: "a" } } }, "mcpServers has that name too"],
 ])("settings that cannot work are refused (%#)", (config, message) => {
   expect(() => parseConfig(config)).toThrow(message);

@@ -37,7 +37,7 @@ test("a reload touches only what changed, and names the keys that need a restart
       changed: { ...up, env: { NEW: 1 } },
       added: { command: "coatcheck-no-such-command" },
     },
-    tickets: { threshold: "1MiB" },
+    tickets: { thresholdBytes: "1MiB" },
     limits: { jsonDepth: 9 },
   });
   expect((await cli("reload")).stdout.trim().split("\n").slice(1)).toEqual([

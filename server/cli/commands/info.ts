@@ -19,7 +19,7 @@ async function info(flags: ClientFlags): Promise<void> {
   ];
   for (const [scope, provider] of Object.entries(server.scopeProviders))
     rows.push([`${scope} blobs`, provider]);
-  rows.push(["tickets.threshold", formatSize(server.ticketThresholdBytes)]);
+  rows.push(["tickets.thresholdBytes", formatSize(server.ticketThresholdBytes)]);
   for (const [name, value] of Object.entries(server.limits).sort())
     rows.push([`limits.${name}`, formatLimit(name, value)]);
   const width = Math.max(...rows.map(([label]) => label.length));

@@ -36,7 +36,7 @@ function refusal(problem: string): ProtocolError {
 }
 
 export function createRequestStates({ keyring, config }: App): RequestStates {
-  const { inputWait, heldCalls } = config.mcp;
+  const { inputTimeout, heldCalls } = config.mcp;
   const waiting = new Map<string, { held: HeldCall; timer: NodeJS.Timeout }>();
 
   function take(id: string): HeldCall | undefined {
@@ -53,8 +53,8 @@ export function createRequestStates({ keyring, config }: App): RequestStates {
       throw new ProtocolError(ProtocolErrorCode.InternalError, message);
     }
     const id = randomUUID();
-    const giveUp = (): void => take(id)?.abort("The host did not come back with input (mcp.inputWait).");
-    waiting.set(id, { held, timer: setTimeout(giveUp, inputWait).unref() });
+    const giveUp = (): void => take(id)?.abort("The host did not come back with input (mcp.inputTimeout).");
+    waiting.set(id, { held, timer: setTimeout(giveUp, inputTimeout).unref() });
     return id;
   }
 
@@ -65,7 +65,7 @@ export function createRequestStates({ keyring, config }: App): RequestStates {
         heldId: held && hold(held),
         upstreamState,
       };
-      return keyring.sign(PURPOSE, claims, inputWait);
+      return keyring.sign(PURPOSE, claims, inputTimeout);
     },
 
     async redeem(caller, request, state) {

@@ -29,7 +29,7 @@ export interface ProtocolSessions {
 const REMEMBERED_ENDS = 10_000;
 
 export function createProtocolSessions(app: App, states: RequestStates): ProtocolSessions {
-  const { sessions: limit, sessionIdle } = app.config.mcp;
+  const { sessions: limit, sessionIdleTimeout } = app.config.mcp;
   const sessions = new Map<string, ProtocolSession>();
   /** The timers of the idle ones, with the longest idle first. */
   const idle = new Map<string, NodeJS.Timeout>();
@@ -77,7 +77,7 @@ export function createProtocolSessions(app: App, states: RequestStates): Protoco
             await work();
           } finally {
             if (--busy === 0 && sessions.get(id) === session)
-              idle.set(id, setTimeout(drop, sessionIdle, id).unref());
+              idle.set(id, setTimeout(drop, sessionIdleTimeout, id).unref());
           }
         },
       };

@@ -42,7 +42,7 @@ function stateMessage({
       scope: SCOPE_ENUMS[cache.scope],
       entries: cache.entries,
       sizeBytes: BigInt(cache.sizeBytes),
-      maxSizeBytes: BigInt(cache.maxSize),
+      maxSizeBytes: BigInt(cache.maxBytes),
       hits: BigInt(cache.hits),
       misses: BigInt(cache.misses),
     },

@@ -51,7 +51,7 @@ export function putBackgroundRecord(
   tx: Transaction,
   record: BackgroundRecord,
 ): void {
-  const until = Math.ceil((now() + LEASE_MS + config.retention.backgroundCalls) / 60_000) * 60_000;
+  const until = Math.ceil((now() + LEASE_MS + config.retention.backgroundCallTtl) / 60_000) * 60_000;
   putLapsing(tx, recordKey(record.id), record, until);
 }
 

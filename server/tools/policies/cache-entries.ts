@@ -43,16 +43,16 @@ export function createCacheEntries({ records: { db, now } }: ToolsContext): Cach
       return entry && entry.time + ttl > now() ? entry : undefined;
     },
 
-    async put(shelf, digest, entry, { ttl, maxSize }) {
+    async put(shelf, digest, entry, { ttl, maxBytes }) {
       const bytes = Buffer.byteLength(entry.resultJson);
-      if (bytes > maxSize) return;
+      if (bytes > maxBytes) return;
       const until = entry.time + ttl;
       await db.transact(
         partitionOfName(shelf),
         async (tx) => {
           const index = live(await tx.get(indexKey(shelf))).filter(([other]) => other !== digest);
           index.push([digest, bytes, until]);
-          while (index.length > MAX_ENTRIES || bytesOf(index) > maxSize)
+          while (index.length > MAX_ENTRIES || bytesOf(index) > maxBytes)
             tx.delete(entryKey(shelf, index.shift()?.[0] ?? ""));
           putLapsing(tx, entryKey(shelf, digest), entry, until);
           putUntil(tx, indexKey(shelf), index, Math.max(...index.map(([, , end]) => end)));

@@ -135,7 +135,7 @@ describe("the cache", () => {
   });
 
   it("drops the oldest past its size, and leaves nothing behind after the TTL", async () => {
-    const { call, stateOf, advance, sweep } = await start({ cache: { ttl: "1h", maxSize: 2500 } });
+    const { call, stateOf, advance, sweep } = await start({ cache: { ttl: "1h", maxBytes: 2500 } });
     const isCached = async (tag, bytes = 1000) => (await call("read", { tag, bytes })).cached;
     for (const tag of ["a", "b", "c"]) await isCached(tag);
     await isCached("huge", 3000);

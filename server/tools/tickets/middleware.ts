@@ -15,7 +15,7 @@ import { createLoans } from "./loans.js";
 const UNSTORED_PREVIEW_LENGTH = 500;
 
 function thresholdOf({ config }: ToolsContext, tool: RegisteredTool): number {
-  return settingOf(tool, ({ tickets }) => tickets?.threshold) ?? config.tickets.threshold;
+  return settingOf(tool, ({ tickets }) => tickets?.thresholdBytes) ?? config.tickets.thresholdBytes;
 }
 
 /** Replaces references before the tool runs. One that does not resolve fails the call. */

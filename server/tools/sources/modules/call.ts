@@ -50,7 +50,7 @@ function workerFailure(
   if (why === "memory")
     return new ToolError(
       "execution_failed",
-      `The tool ${message}, and was stopped. Give it less, or raise ${key}.workers.memory.`,
+      `The tool ${message}, and was stopped. Give it less, or raise ${key}.workers.memoryBytes.`,
     );
   const retryable = tool.annotations?.readOnlyHint === true || tool.annotations?.idempotentHint === true;
   const advice = retryable

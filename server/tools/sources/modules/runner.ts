@@ -24,7 +24,7 @@ export function createRunner(server: string, config: ModuleConfig, log: Logger):
     entry: builtFile("tools/sources/modules/worker.js"),
     setup: path,
     size: workers.count,
-    memoryBytes: workers.memory,
+    memoryBytes: workers.memoryBytes,
     nodeArgs: workers.nodeArgs,
     cwd: config.cwd,
     env: { ...getDefaultEnvironment(), ...value.env },
