@@ -12,6 +12,13 @@ import { type RunningServer, serve } from "../../server/doors/server.js";
 import type { BlobStore } from "../../server/storage/blobs/blob-store.js";
 import { blobFiles } from "../fixtures/data-folder.js";
 
+// Test files share their modules. The server is loaded anew with the mock, and again after it.
+vi.hoisted(() => vi.resetModules());
+afterAll(() => {
+  vi.doUnmock("../../server/storage/providers.js");
+  vi.resetModules();
+});
+
 // The filesystem store, with a port of its own in front: all that the `presign` seam asks of a store.
 const bucket = vi.hoisted(() => ({ url: "", store: undefined as unknown as BlobStore }));
 vi.mock("../../server/storage/providers.js", async (original) => {
