@@ -5,7 +5,7 @@ WORKDIR /src
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts --no-audit
 COPY . .
-RUN npm run build && rm dist/.tsbuildinfo dist/.dashboard-inputs.json
+RUN npm run build && rm dist/.tsbuildinfo dist/.built-from.json
 
 # The full image has a compiler, for platforms where better-sqlite3 has no binary to download.
 FROM node:${NODE_VERSION}-trixie AS dependencies

@@ -1,19 +1,8 @@
-// Bundles server/dashboard/ into dist/dashboard/, unless nothing that it was built from has changed.
-import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+// Bundles server/dashboard/ into dist/dashboard/.
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { build } from "esbuild";
 
 const OUT = "dist/dashboard";
-const STAMP = "dist/.dashboard-inputs.json";
-
-const stampOf = (files) =>
-  JSON.stringify(
-    Object.fromEntries(files.map((file) => [file, statSync(file, { throwIfNoEntry: false })?.mtimeMs])),
-  );
-
-function isCurrent() {
-  if (!existsSync(STAMP) || !existsSync(`${OUT}/main.js`)) return false;
-  const stamp = readFileSync(STAMP, "utf8");
-  return stamp === stampOf(Object.keys(JSON.parse(stamp)));
-}
 
 /** The bundle is a copy of other people's work, so their licences travel with it. */
 function licencesOf(files) {
@@ -26,8 +15,6 @@ function licencesOf(files) {
 }
 
 export async function buildDashboard() {
-  if (isCurrent()) return;
-  const { build } = await import("esbuild");
   const { metafile } = await build({
     entryPoints: ["main.tsx", "index.html", "icon.svg"].map((name) => `server/dashboard/${name}`),
     outdir: OUT,
@@ -40,5 +27,4 @@ export async function buildDashboard() {
   });
   const files = Object.keys(metafile.inputs);
   writeFileSync(`${OUT}/licences.txt`, licencesOf(files).join("\n\n"));
-  writeFileSync(STAMP, stampOf([...files, "scripts/build-dashboard.mjs", "server/dashboard/tsconfig.json"]));
 }
