@@ -1,5 +1,5 @@
 // How figures are taken: both sides in turn, several times, after a round that warms them up.
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 
 export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 
@@ -28,4 +28,12 @@ export function memoryOf(pid) {
   const status = readFileSync(`/proc/${pid}/status`, "utf8");
   const field = (name) => Number(new RegExp(`${name}:\\s*(\\d+)`).exec(status)[1]) / 1024;
   return { now: field("VmRSS"), peak: field("VmHWM") };
+}
+
+/** Returns a function that says how far a process's memory has risen, at most, from now on. */
+export function watchGrowth(pid) {
+  const RESET_PEAK = "5";
+  writeFileSync(`/proc/${pid}/clear_refs`, RESET_PEAK);
+  const before = memoryOf(pid).now;
+  return () => memoryOf(pid).peak - before;
 }

@@ -39,6 +39,7 @@ export function createBench() {
     folder,
     file,
     configFile,
+    listening: (script, ...args) => listening([inRepository(`test/bench/speed/${script}`), ...args]),
     atEnd: (ending) => endings.push(ending),
     coatcheck: (config) =>
       listening([PROGRAM, "serve", "--listen", "127.0.0.1:0", "--config", configFile(config)]),

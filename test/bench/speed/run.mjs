@@ -1,24 +1,20 @@
 // Prints a table of speeds beside their baselines: every case, or those named, as in `npm run bench -- start handoff`.
+import { spawnSync } from "node:child_process";
 import { availableParallelism, cpus } from "node:os";
-import { handoff, smallToolCall, start } from "./gateway.mjs";
-import { createBench } from "./processes.mjs";
-import { stalls } from "./stalls.mjs";
+import { inRepository } from "./processes.mjs";
 
-const CASES = { smallToolCall, handoff, start, stalls };
-
-const figure = (value) => value.toLocaleString("en-US", { maximumSignificantDigits: 3 });
-
-/** A target bounds the ratio, or the figure itself where there is no baseline. */
-function format({ work, against = "", ours, baseline, unit, atLeast, atMost }) {
-  const withUnit = (value) =>
-    value === undefined ? "" : `${figure(value)}${unit.startsWith("/") ? "" : " "}${unit}`;
-  const judged = baseline ? ours / baseline : ours;
-  const bound = atLeast ?? atMost;
-  const target =
-    bound === undefined ? "" : `${atLeast ? "≥" : "≤"} ${baseline ? `${bound}×` : withUnit(bound)}`;
-  const verdict = judged < atLeast || judged > atMost ? ", missed" : "";
-  return `| ${[work, against, withUnit(ours), withUnit(baseline), baseline ? `${judged.toFixed(2)}×` : "", target + verdict].join(" | ")} |`;
-}
+/** Each case, and the file that exports it. */
+const CASES = {
+  grpc: "small-calls.mjs",
+  connect: "small-calls.mjs",
+  bulk: "bulk.mjs",
+  smallToolCall: "gateway.mjs",
+  handoff: "gateway.mjs",
+  scale: "scale.mjs",
+  start: "gateway.mjs",
+  stalls: "stalls.mjs",
+  redisAndS3: "services.mjs",
+};
 
 const named = process.argv.slice(2);
 const unknown = named.find((name) => !Object.hasOwn(CASES, name));
@@ -31,11 +27,14 @@ console.log(`Node ${process.versions.node}, ${availableParallelism()} cores of $
 console.log(
   "| work | against | ours | baseline | ratio | target |\n| --- | --- | ---: | ---: | ---: | --- |",
 );
+// A process for each, so that none inherits another's heap.
 for (const name of named.length > 0 ? named : Object.keys(CASES)) {
-  const bench = createBench();
-  try {
-    for (const row of await CASES[name](bench)) console.log(format(row));
-  } finally {
-    await bench.end();
-  }
+  const [program, ...args] = [
+    ...(CASES[name] === "services.mjs" ? ["bash", inRepository("scripts/with-services.sh")] : []),
+    process.execPath,
+    inRepository("test/bench/speed/case.mjs"),
+    CASES[name],
+    name,
+  ];
+  if (spawnSync(program, args, { stdio: "inherit" }).status !== 0) process.exitCode = 1;
 }
