@@ -24,7 +24,7 @@ export interface ExportSummary {
   /** By kind. */
   exported: Record<string, number>;
   contentBytes: number;
-  /** Items that were left out, because their stored content is damaged or missing. */
+  /** Items that were left out, because their record or content is damaged or missing. */
   damaged: string[];
 }
 
@@ -80,7 +80,7 @@ export function exportItems(
       try {
         await tar.addStream(CONTENT_FOLDER + content.id, content.size, contents.read(content));
       } catch (error) {
-        if (!hasReason(error, "CONTENT_MISSING", "CONTENT_DAMAGED")) throw error;
+        if (!hasReason(error, "CONTENT_MISSING", "CONTENT_DAMAGED", "RECORD_DAMAGED")) throw error;
         await tar.add(`${RETRACT_FOLDER}${items}.json`, jsonBytes({ id: item.id }));
         return content;
       }
@@ -118,7 +118,13 @@ export function exportItems(
       written.clear();
       for (const section of sections) {
         for await (const entries of db.batches(partition, section.prefix)) {
-          for (const { key } of entries) await exportKey(tar, partition, section, key);
+          for (const { key } of entries) {
+            await exportKey(tar, partition, section, key).catch((error: unknown) => {
+              // Whose record it was cannot be told, so only an export of every sandbox may name it.
+              if (!hasReason(error, "RECORD_DAMAGED") || sandbox !== undefined) throw error;
+              summary.damaged.push(key.slice(section.prefix.length));
+            });
+          }
           // SQLite answers without yielding, and the server has other calls to serve.
           await new Promise(setImmediate);
         }

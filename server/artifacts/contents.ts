@@ -1,7 +1,6 @@
-import { createHash } from "node:crypto";
 import { blobFolder, type Owner, partitionOf } from "../access/owner.js";
 import type { Limits } from "../config/limits.js";
-import { CoatcheckError } from "../errors.js";
+import { toCoatcheckError } from "../errors.js";
 import type { Logger } from "../log.js";
 import type { BlobStores } from "../storage/blob-stores.js";
 import { type ByteRange, blobMissing } from "../storage/blobs/blob-store.js";
@@ -9,6 +8,7 @@ import type { Database } from "../storage/database.js";
 import { newId, partitionOfId } from "../storage/ids.js";
 import type { Transaction } from "../storage/transaction.js";
 import type { ContentSource, Scope } from "./artifact.js";
+import { BLOCK_BYTES, blocksAround, checkedByBlock, checkedWhole, summing } from "./blocks.js";
 import { createIntake, type Expected } from "./intake.js";
 import { SNIFF_BYTES } from "./mime.js";
 import { addUsage } from "./usage.js";
@@ -30,6 +30,8 @@ export interface Staged {
   content: Content;
   /** The first bytes, for detecting the type. All of them when there is no blob. */
   head: Uint8Array;
+  /** The checksums of a blob's blocks. */
+  sums?: number[];
 }
 
 export interface Contents {
@@ -46,7 +48,7 @@ export interface Contents {
   retain(tx: Transaction, content: Content): Promise<void>;
   /** Drops a reference. With the last one go the bytes. */
   release(tx: Transaction, owner: Owner, content: Content): Promise<void>;
-  /** Streams the bytes. A whole read that does not match its checksum throws in place of its last chunk. */
+  /** Streams the bytes. It throws CONTENT_DAMAGED in place of any that do not match their checksum. */
   read(content: Content, range?: ByteRange): AsyncIterable<Uint8Array>;
 }
 
@@ -59,41 +61,14 @@ export interface ContentsOptions {
 
 export const referencesKey = (contentId: string): string => `refs/${contentId}`;
 export const inlineKey = (contentId: string): string => `inline/${contentId}`;
+export const sumsKey = (contentId: string): string => `sums/${contentId}`;
 
-function damaged(): CoatcheckError {
-  return new CoatcheckError(
-    "data_loss",
-    "CONTENT_DAMAGED",
-    "The stored content no longer matches its checksum.",
-    {
-      fix: "Store it again, or restore the storage from a backup.",
-    },
-  );
-}
+/** Inline content is fetched whole, so its SHA-256 can always be checked first. */
+export const hasSums = ({ blob, size }: Content): boolean => blob !== undefined && size > BLOCK_BYTES;
 
-/** Holds each chunk back until the next has come, so that damage is known before the last is sent. */
-async function* verified(
-  chunks: AsyncIterable<Uint8Array>,
-  length: number,
-  sha256?: string,
-): AsyncGenerator<Uint8Array> {
-  const hash = sha256 === undefined ? undefined : createHash("sha256");
-  let size = 0;
-  let held: Uint8Array | undefined;
-  for await (const chunk of chunks) {
-    size += chunk.length;
-    if (size > length) throw damaged();
-    hash?.update(chunk);
-    if (held) yield held;
-    held = chunk;
-  }
-  if (size !== length || hash?.digest("hex") !== sha256) throw damaged();
-  if (held?.length) yield held;
-}
-
-/** A store that fails in mid-commit may have applied it. Any other error means that it did not. */
+/** A store that fails in mid-commit may have applied it. Any other error, a full disk too, means that it did not. */
 function mayHaveCommitted(error: unknown): boolean {
-  return !(error instanceof CoatcheckError) || error.code === "unavailable";
+  return ["internal", "unavailable", "canceled"].includes(toCoatcheckError(error).code);
 }
 
 export function createContents({ db, blobs, limits, log }: ContentsOptions): Contents {
@@ -112,8 +87,10 @@ export function createContents({ db, blobs, limits, log }: ContentsOptions): Con
         yield head;
         yield* intake.rest;
       };
-      await blobs.named(store).put(blob, whole());
-      return { owner, head: head.subarray(0, SNIFF_BYTES), content: { id, ...intake.measured, blob, store } };
+      const sums: number[] = [];
+      await blobs.named(store).put(blob, summing(whole(), sums));
+      const content = { id, ...intake.measured, blob, store };
+      return { owner, head: head.subarray(0, SNIFF_BYTES), content, sums };
     } finally {
       await intake.rest.return(undefined);
     }
@@ -123,7 +100,21 @@ export function createContents({ db, blobs, limits, log }: ContentsOptions): Con
     if (blob) return yield* blobs.named(store).get(blob, range);
     const bytes = await db.store.get(partitionOfId(id) as number, inlineKey(id));
     if (!bytes) throw blobMissing();
-    yield range ? bytes.subarray(range.offset, range.offset + range.length) : bytes;
+    yield bytes;
+  }
+
+  async function* readLarge(content: Content, range: ByteRange): AsyncGenerator<Uint8Array> {
+    const { id, size } = content;
+    const sums = await db.get<number[]>(partitionOfId(id) as number, sumsKey(id));
+    // Content that is only staged has none yet, and content that was just deleted has none any more.
+    if (!sums) return yield* checkedWhole(storedChunks(content), range, content);
+    const blocks = blocksAround(range, size);
+    yield* checkedByBlock(
+      storedChunks(content, blocks.length < size ? blocks : undefined),
+      range,
+      size,
+      sums,
+    );
   }
 
   return {
@@ -149,6 +140,7 @@ export function createContents({ db, blobs, limits, log }: ContentsOptions): Con
       const { id, size, blob } = staged.content;
       tx.put(referencesKey(id), 1);
       if (!blob) tx.putBytes(inlineKey(id), staged.head);
+      if (hasSums(staged.content)) tx.put(sumsKey(id), staged.sums);
       addUsage(tx, staged.owner, "bytes", size);
       tx.afterCommit(async () => void adopted.add(staged));
     },
@@ -158,19 +150,21 @@ export function createContents({ db, blobs, limits, log }: ContentsOptions): Con
       if (references === 1) throw blobMissing();
     },
 
-    async release(tx, owner, { id, size, blob, store }) {
+    async release(tx, owner, content) {
+      const { id, size, blob, store } = content;
       const left = await tx.update<number>(referencesKey(id), (references = 0) => references - 1);
       if (left > 0) return;
       tx.delete(referencesKey(id));
+      if (hasSums(content)) tx.delete(sumsKey(id));
       addUsage(tx, owner, "bytes", -size);
       if (blob) tx.afterCommit(() => blobs.named(store).delete(blob));
       else tx.delete(inlineKey(id));
     },
 
-    read(content, range) {
-      if (!range || range.length === content.size)
-        return verified(storedChunks(content), content.size, content.sha256);
-      return verified(storedChunks(content, range), range.length);
+    read(content, range = { offset: 0, length: content.size }) {
+      return hasSums(content)
+        ? readLarge(content, range)
+        : checkedWhole(storedChunks(content), range, content);
     },
   };
 }

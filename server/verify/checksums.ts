@@ -1,8 +1,9 @@
+import { createHash } from "node:crypto";
 import { type Content, type Contents, inlineKey, referencesKey } from "../artifacts/contents.js";
 import { mapConcurrently } from "../concurrency.js";
 import { hasReason } from "../errors.js";
 import type { Database } from "../storage/database.js";
-import type { Survey } from "./survey.js";
+import { isUnreadable, type Survey } from "./survey.js";
 
 const BLOBS_AT_ONCE = 8;
 const HOLDERS_NAMED = 10;
@@ -16,12 +17,16 @@ function inlineFault({ scratch }: Survey, { id, sha256 }: Content): Fault {
 }
 
 async function blobFault(contents: Contents, content: Content): Promise<Fault> {
+  // A read checks large content only by its blocks.
+  const hash = createHash("sha256");
   try {
-    for await (const _ of contents.read(content));
+    for await (const chunk of contents.read(content)) hash.update(chunk);
+    return hash.digest("hex") === content.sha256 ? undefined : "content-damaged";
   } catch (error) {
     if (hasReason(error, "CONTENT_MISSING")) return "content-missing";
     if (hasReason(error, "CONTENT_DAMAGED")) return "content-damaged";
-    throw error;
+    // Its block checksums are damaged, which has its own finding.
+    if (!isUnreadable(error)) throw error;
   }
 }
 

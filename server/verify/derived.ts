@@ -53,7 +53,7 @@ const INDEXES = "by-owner by-sandbox by-name by-path derived workspaces uploads 
 export const DERIVATIONS = new Map<string, Derivation>([
   ...INDEXES.split(" ").map((name): [string, Derivation] => [name, index]),
   ...["used", "staging", "values"].map((name): [string, Derivation] => [name, counter]),
-  ...["history", "checkpoints", "node", "inline"].map((name): [string, Derivation] => [name, part]),
+  ...["history", "checkpoints", "node", "inline", "sums"].map((name): [string, Derivation] => [name, part]),
   ["refs", references((value) => decodeRecord<number>(value))],
   ["node-shares", references((value) => decodeRecord<number>(value))],
   [

@@ -15,7 +15,7 @@ export const KINDS = {
   },
   record: {
     severity: "damage",
-    fix: "Restore the metadata store from a backup. Other findings may only follow from this one.",
+    fix: "Restore the metadata store from a backup, or export and import into empty stores, which leaves this item out. Other findings may only follow from this one.",
   },
   tree: {
     severity: "damage",

@@ -107,6 +107,10 @@ export const RECORD_CHECKS = new Map<string, RecordCheck>(
     // The time of its job depends on the retention that was set when it was written.
     audit: (survey, key, record: AuditRecord) =>
       survey.replay(key, (tx) => putAuditRecord(tx, record, 0), JOB_PREFIX),
+    // Nothing follows from these alone. Being listed has their checksums checked.
+    ...Object.fromEntries(
+      ["history", "checkpoints", "node", "sums", "orphans-swept"].map((kind) => [kind, async () => {}]),
+    ),
     ...Object.fromEntries(
       ["expired", "request", "rate", "slots", "cache", "call-key", "background", "imported"].map((kind) => [
         kind,

@@ -1,11 +1,18 @@
 import type { Owner } from "../access/owner.js";
-import { type Content, inlineKey, referencesKey } from "../artifacts/contents.js";
+import { type Content, hasSums, inlineKey, referencesKey, sumsKey } from "../artifacts/contents.js";
 import { usageKeys } from "../artifacts/usage.js";
+import { hasReason } from "../errors.js";
 import type { Commit, MetadataStore } from "../storage/metadata/metadata-store.js";
 import { decodeIfPresent } from "../storage/records.js";
 import { Transaction } from "../storage/transaction.js";
 import type { FindingKind, Reporter } from "./findings.js";
 import type { Scratch } from "./scratch.js";
+
+/** A record that fails its checksum, has another shape, or claims a format that its store does not have. */
+export function isUnreadable(error: unknown): boolean {
+  const isMalformed = [SyntaxError, TypeError, RangeError].some((type) => error instanceof type);
+  return isMalformed || hasReason(error, "RECORD_DAMAGED", "FORMAT_TOO_NEW");
+}
 
 /** One partition under examination: its records, and the account of what they call for. */
 export class Survey {
@@ -45,6 +52,7 @@ export class Survey {
     this.scratch.expect(referencesKey(content.id), holder, 1);
     if (!this.scratch.hold(content, holder)) return;
     if (!content.blob) this.scratch.expect(inlineKey(content.id), holder);
+    if (hasSums(content)) this.scratch.expect(sumsKey(content.id), holder);
     for (const counter of Object.values(usageKeys(owner, "bytes"))) {
       if (counter) this.scratch.expect(counter, holder, content.size);
     }

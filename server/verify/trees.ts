@@ -6,7 +6,7 @@ import { filePointerKey, type Holder, sharesKey } from "../workspaces/references
 import { nodeKey, type Slot } from "../workspaces/tree.js";
 import type { Totals } from "../workspaces/workspace.js";
 import type { TreeState } from "../workspaces/workspace-records.js";
-import type { Survey } from "./survey.js";
+import { isUnreadable, type Survey } from "./survey.js";
 
 /** What is known of all that is under a node, so that one that many checkpoints share is walked once. */
 interface Summary {
@@ -65,7 +65,7 @@ export function holdNode(survey: Survey, holder: Holder, id: string): Summary {
   try {
     summary = summarize(survey, holder, survey.read<Slot[]>(key) as Slot[]);
   } catch (error) {
-    if (!(error instanceof SyntaxError || error instanceof TypeError)) throw error;
+    if (!isUnreadable(error)) throw error;
   }
   scratch.rememberNode(id, summary);
   return summary;

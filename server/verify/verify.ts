@@ -1,6 +1,5 @@
 import { createContents } from "../artifacts/contents.js";
 import type { Config } from "../config/schema.js";
-import { hasReason } from "../errors.js";
 import type { Logger } from "../log.js";
 import { PARTITIONS } from "../storage/ids.js";
 import { decodeRecord } from "../storage/records.js";
@@ -11,7 +10,7 @@ import { createReporter, type VerifyReport } from "./findings.js";
 import { findOrphans } from "./orphans.js";
 import { RECORD_CHECKS } from "./records.js";
 import { openScratch } from "./scratch.js";
-import { Survey } from "./survey.js";
+import { isUnreadable, Survey } from "./survey.js";
 
 export interface VerifyContext extends Pick<Stores, "db" | "blobs"> {
   config: Config;
@@ -26,10 +25,8 @@ export interface VerifyOptions {
 
 const kindOf = (key: string): string => key.split("/", 1)[0] as string;
 
-/** A record that is not JSON, has another shape, or claims a format that its store does not have. */
 function reportUnreadable(survey: Survey, key: string, error: unknown): void {
-  const isMalformed = [SyntaxError, TypeError, RangeError].some((type) => error instanceof type);
-  if (!isMalformed && !hasReason(error, "FORMAT_TOO_NEW")) throw error;
+  if (!isUnreadable(error)) throw error;
   survey.found("record", key, "It, or a record that belongs to it, cannot be read.");
 }
 

@@ -73,6 +73,7 @@ const DAMAGE = [
 const LOSSES = [
   ["^artifact/", "is missing", removed, "index"],
   ["^artifact/", "is cut", garbled, "record"],
+  ["^history/", "is cut", garbled, "record"],
   ["^history/", "is missing", removed, "record"],
   ["^checkpoints/", "is missing", removed, "references"],
   ["^workspace/", "is missing", removed, "record"],
@@ -159,7 +160,7 @@ export function verifySuite(name: string, storage: ConfigInput["storage"], strid
         "node/a",
         "history/a",
       ];
-      await Promise.all(strays.map((key) => setKey(key, Buffer.from("1"))));
+      await Promise.all(strays.map((key) => setKey(key, encodeRecord(1))));
       const { counts, findings } = await app.verify({ limit: 1 });
       await Promise.all(strays.map((key) => setKey(key, undefined)));
       expect(counts).toEqual({ index: 2, counter: 1, references: 1, record: 3 });

@@ -137,7 +137,8 @@ it("never serves damaged content as if it were whole", async () => {
     if (statSync(path).isFile()) writeFileSync(path, randomBytes(2 ** 20));
   }
   for (const version of HTTP_VERSIONS) {
-    await expect(sendRequest(version, `${server.url}/v1/artifacts/${artifact.id}/content`)).rejects.toThrow();
+    const response = await sendRequest(version, `${server.url}/v1/artifacts/${artifact.id}/content`);
+    expect([response.status, response.json().code]).toEqual([500, "data_loss"]);
   }
   await expect.poll(() => server.log).toContain("CONTENT_DAMAGED");
 });

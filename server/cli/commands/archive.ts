@@ -52,7 +52,7 @@ function counted(counts: Record<string, number>): string {
 
 function failIfDamaged(damaged: string[]): void {
   if (damaged.length === 0) return;
-  const problem = `The export leaves out ${damaged.length} with damaged content: ${damaged.slice(0, 10).join(", ")}.`;
+  const problem = `The export leaves out ${damaged.length} with damaged content or records: ${damaged.slice(0, 10).join(", ")}.`;
   throw new CoatcheckError("data_loss", "CONTENT_DAMAGED", problem, {
     fix: "All else is in it. Its end.json lists them.",
   });
