@@ -2,7 +2,7 @@ import { createHash, randomBytes, randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { request } from "node:http";
 import { PassThrough, Readable } from "node:stream";
-import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
+import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { type Client, createClient, type Progress } from "../../clients/typescript/src/index.js";
 import { thresholdFor } from "../../clients/typescript/src/multipart.js";
 import { blobFiles, blobKeys } from "../fixtures/data-folder.js";
@@ -142,7 +142,7 @@ describe("an upload in parts", () => {
     const [signed] = await client.uploads.partUrls(upload, [2]);
     const late = request(signed?.url ?? "", { method: "PUT" });
     late.write(partOf(2).subarray(0, 10));
-    await vi.waitFor(() => expect(blobFiles(server.dataDir).join()).toContain(".unfinished"));
+    await expect.poll(() => blobFiles(server.dataDir).join()).toContain(".unfinished");
     await client.uploads.abort(upload);
     const [answer] = await once(late.end(partOf(2).subarray(10)), "response");
     expect(answer.resume().statusCode).toBe(404);
@@ -198,7 +198,7 @@ describe("put", () => {
     const putting = client.put(source, { multipart });
     const bytes = randomBytes(3 * 2 ** 20);
     source.write(bytes.subarray(0, 2 ** 21));
-    await vi.waitFor(async () => expect(await all(client.uploads.list())).toHaveLength(1));
+    await expect.poll(() => all(client.uploads.list())).toHaveLength(1);
     await server.kill();
     source.end(bytes.subarray(2 ** 21));
     await server.restart();

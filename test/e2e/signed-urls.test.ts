@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
+import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { type Client, createClient } from "../../clients/typescript/src/index.js";
 import { startTestServer, type TestServer } from "../fixtures/server.js";
 
@@ -43,7 +43,7 @@ describe("a download URL", () => {
     const { url } = await client.downloadUrl(artifact, { expiresInMs: 1, ...viaServer });
     expect(await reasonOf(fetch(url.slice(0, -1)))).toBe("URL_INVALID");
     expect(await reasonOf(fetch(url))).toBe("URL_EXPIRED");
-    await vi.waitFor(() => expect(server.log).toContain("URL_EXPIRED"));
+    await expect.poll(() => server.log).toContain("URL_EXPIRED");
     expect(server.log).not.toContain(url.slice(-40, -1));
   });
 
