@@ -330,7 +330,7 @@ describe("the other doors", () => {
           { env: cleanEnv() },
         )
       ).stdout;
-    const [all, key] = await Promise.all([run(), run("--key", "fresh")]);
+    const [all, key] = await Promise.all([run(), run("--idempotency-key", "fresh")]);
     expect(all).toContain("slow__read\n  timeout      0.1 s\n  retry        up to 3 attempts\n");
     expect(all).toContain("narrow__read\n  concurrency  0 of 1 running, 0 of 2 queued (tool)\n");
     expect(key).toBe("unused\n");

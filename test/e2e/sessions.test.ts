@@ -146,17 +146,17 @@ test("the commands manage sessions and values, and show usage", async () => {
   );
   const { expireTime, touchTime } = JSON.parse(await run("session extend job --ttl 7d --json"));
   expect(Date.parse(expireTime) - Date.parse(touchTime)).toBe(168 * HOUR);
-  expect(await run("session ls")).toMatch(/^job +\S+Z +ann\n$/);
+  expect(await run("session list")).toMatch(/^job +\S+Z +ann\n$/);
   expect(await run("value set n word --session job")).toMatch(/^2 .*--text/);
   await run("value set n 9007199254740993 --session job");
-  expect(await run("value incr n --by -2 --session job")).toBe("9007199254740991\n");
+  expect(await run("value increment n --by -2 --session job")).toBe("9007199254740991\n");
   expect(await run("value get n --session job --user root --role admin --owner ann")).toBe(
     "9007199254740991\n",
   );
   expect(await run("value get n")).toMatch(/^3 /);
   await client.with({ session: "job" }).put("12345");
   expect(await run("usage")).toMatch(/^session +0 B +0 items\nuser +5 B +1 item\n/);
-  expect(await run("session rm job")).toBe("");
+  expect(await run("session delete job")).toBe("");
   expect(await run("session validate job")).toBe("3 not valid\n");
 });
 

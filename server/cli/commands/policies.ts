@@ -40,12 +40,15 @@ function linesOf({
   return lines.filter((line) => typeof line === "string");
 }
 
-async function policies(tool: string | undefined, flags: ClientFlags & { key?: string }): Promise<void> {
-  if (tool !== undefined && flags.key !== undefined)
-    throw new InvalidArgumentError("Give a tool or --key, not both.");
+async function policies(
+  tool: string | undefined,
+  flags: ClientFlags & { idempotencyKey?: string },
+): Promise<void> {
+  if (tool !== undefined && flags.idempotencyKey !== undefined)
+    throw new InvalidArgumentError("Give a tool or --idempotency-key, not both.");
   const client = await connect(flags);
-  if (flags.key !== undefined) {
-    const state = await client.policies.keyState(flags.key);
+  if (flags.idempotencyKey !== undefined) {
+    const state = await client.policies.keyState(flags.idempotencyKey);
     return void (await (flags.json ? printJson({ state }) : printLine(state)));
   }
   const states = await client.policies.list({ tool });
@@ -64,6 +67,6 @@ export function register(program: Command): void {
   clientCommand(program, "policies")
     .description("show the tools' limits, circuits and caches as they stand")
     .argument("[tool]", "the tool to show")
-    .option("--key <key>", "show what became of the call with this idempotency key")
+    .option("--idempotency-key <key>", "show what became of the call with this idempotency key")
     .action(policies);
 }

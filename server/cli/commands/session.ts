@@ -85,8 +85,8 @@ export function register(program: Command): void {
     .option("--sliding", "renew it whenever it is used or touched")
     .option("--metadata <json>", "a JSON object")
     .action(create);
-  ownerCommand(session, "ls").description("list sessions: ID, expiry and user").action(ls);
-  about("stat", "show a session").action(show("get"));
+  ownerCommand(session, "list").description("list sessions: ID, expiry and user").action(ls);
+  about("info", "show a session").action(show("get"));
   about("validate", "exit with 0 if a session is live, and 3 if not").action(validate);
   about("touch", "note that a session is in use, and renew it if it is sliding").action(show("touch"));
   about("extend", "keep a session, and what it holds, for longer")
@@ -96,5 +96,5 @@ export function register(program: Command): void {
     .option("--metadata <json>", "replace it with this object")
     .option("--merge-metadata <json>", "merge this object into it; null removes a key")
     .action(update);
-  about("rm", "end a session, and delete all that it holds").action(rm);
+  about("delete", "end a session, and delete all that it holds").action(rm);
 }

@@ -119,7 +119,7 @@ function registerUpload(upload: Command): void {
       for (const part of parts) await show(flags, part, `${part.number}  ${part.sizeBytes}`);
     });
 
-  clientCommand(upload, "ls")
+  clientCommand(upload, "list")
     .description("list unfinished uploads: ID, size, expiry and name")
     .addOption(scopeOption("whose uploads (default: session)"))
     .action(async (flags: ClientFlags & { scope?: Scope }) => {

@@ -63,11 +63,11 @@ export function register(program: Command): void {
     .option("--ttl <duration>", "how long it lives (default: as long as its session)")
     .action(set);
   ownerCommand(value, "get <key>").description("print a value as JSON").action(get);
-  ownerCommand(value, "incr <key>")
+  ownerCommand(value, "increment <key>")
     .description("add to an integer atomically, and print the sum")
     .option("--by <number>", "how much (default: 1)", wholeNumber)
     .option("--ttl <duration>", "how long it lives, if this creates it")
     .option("--request-id <id>", "make a repeat of this command add nothing")
     .action(incr);
-  ownerCommand(value, "rm <key>").description("remove a value, if there is one").action(rm);
+  ownerCommand(value, "delete <key>").description("remove a value, if there is one").action(rm);
 }

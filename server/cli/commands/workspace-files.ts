@@ -100,7 +100,6 @@ export function registerFileCommands(group: Command): void {
     .action(write);
 
   command("read", "write a file's content to standard output or a local file")
-    .alias("cat")
     .argument("<path>", PATH)
     .option("-o, --output <file>", "the local file to write")
     .option(...AT_CHECKPOINT)
