@@ -106,7 +106,7 @@ describe.each([
   });
 
   test("leaves excepted tools alone", async () => {
-    const { call } = await start({ except: ["rows"] });
+    const { call } = await start({ exclude: ["rows"] });
     expect((await call("rows", { rows: ROWS })).structuredContent).toEqual({ rows: ROWS });
   });
 });

@@ -19,8 +19,8 @@ import (
 type Options struct {
 	// ThresholdBytes has larger results stored. 0 means the Coatcheck server's threshold.
 	ThresholdBytes int64
-	// Except names tools that get their references as they stand, and whose results are left alone.
-	Except []string
+	// Exclude names tools that get their references as they stand, and whose results are left alone.
+	Exclude []string
 	// GrantAddresses lists base URLs whose grants are taken, besides loopback and the client's own.
 	GrantAddresses []string
 	// ClientFor picks the client for a call that brings no grant, such as one for the signed-in user.
@@ -95,7 +95,7 @@ func (w *wrapper) callTool(ctx context.Context, method string, request *mcp.Call
 		return failed("The tool did not run.", err), nil
 	}
 	ctx = context.WithValue(ctx, callKey{}, c)
-	if slices.Contains(w.Except, request.Params.Name) {
+	if slices.Contains(w.Exclude, request.Params.Name) {
 		return w.next(ctx, method, request)
 	}
 
@@ -158,7 +158,7 @@ func (w *wrapper) listTools(ctx context.Context, method string, request *mcp.Lis
 	widened := *page
 	widened.Tools = slices.Clone(page.Tools)
 	for i, listed := range page.Tools {
-		if listed.OutputSchema == nil || slices.Contains(w.Except, listed.Name) {
+		if listed.OutputSchema == nil || slices.Contains(w.Exclude, listed.Name) {
 			continue
 		}
 		tool := *listed

@@ -231,7 +231,7 @@ func TestWhileCoatcheckIsDown(t *testing.T) {
 func TestOptions(t *testing.T) {
 	session := serve(t, coatcheckmcp.Middleware(must(ada.With(coatcheck.WithToken("wrong"))), &coatcheckmcp.Options{
 		ThresholdBytes: 2000,
-		Except:         []string{"size"},
+		Exclude:        []string{"size"},
 		ClientFor:      func(context.Context, *mcp.CallToolRequest) (*coatcheck.Client, error) { return ada, nil },
 	}))
 	redeems(t, textOf(call(t, session, "echo", text{large[:9000]}, nil)), large[:9000])

@@ -51,8 +51,8 @@ export type { ArtifactChanges, CopyOptions, PromoteOptions } from "./places.js";
 export type { IdempotencyKeyState, PolicyState } from "./policies.js";
 export type { FilledPrompt, Prompt, PromptMessage } from "./prompts.js";
 export * as proto from "./proto.js";
-export type { QueryAnswer, QueryOptions, QuerySource } from "./query.js";
-export { formatReference, parseReference, type Reference, toArtifactId } from "./reference.js";
+export type { QueryOptions, QueryResult, QuerySource } from "./query.js";
+export { formatReference, parseReference, type Reference } from "./reference.js";
 export type {
   Completion,
   CompletionQuery,
@@ -70,7 +70,7 @@ export type { IncrementOptions, InSessionOptions, SetValueOptions } from "./sess
 export type { CreateSessionOptions, Session, SessionOptions, UpdateSessionOptions } from "./sessions.js";
 export type { DownloadUrl, SignedUrl, UploadUrl, UrlOptions } from "./signed-urls.js";
 export type { GrepLine, Slice, SliceOptions } from "./slices.js";
-export type { Reload, Source } from "./sources.js";
+export type { ReloadResult, Source } from "./sources.js";
 export type { BackgroundCall, ToolBatchOptions, ToolEvent, ToolProgress, ToolRequest } from "./tool-calls.js";
 export type {
   ExpandOptions,
@@ -89,9 +89,9 @@ export type { FileInfo, Totals, Workspace, WorkspaceTarget } from "./workspace.j
 export type { FileItem, ReadFileOptions, WriteFileOptions } from "./workspace-content.js";
 export type {
   AtCheckpoint,
+  CopyFileOptions,
   FileChanges,
   ListFilesOptions,
   RemoveOptions,
-  TransferFileOptions,
 } from "./workspace-tree.js";
 export type { CreateWorkspaceOptions, WorkspaceChanges } from "./workspaces.js";

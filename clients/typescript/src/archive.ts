@@ -1,5 +1,3 @@
-import { createClient } from "@connectrpc/connect";
-import { ArchiveService } from "../../../gen/ts/coatcheck/v1/archive_service_pb.js";
 import type { Connection } from "./connection.js";
 import { type Content, openContent } from "./content.js";
 import type { CallOptions } from "./options.js";
@@ -50,12 +48,11 @@ export interface ArchiveApi {
 }
 
 export function createArchiveApi({ begin, call, rpc }: Connection): ArchiveApi {
-  const service = createClient(ArchiveService, rpc.transport);
   return {
     async *export(options) {
       const running = begin(options);
       try {
-        for await (const { part } of service.exportSandbox({}, running)) {
+        for await (const { part } of rpc.archive.exportSandbox({}, running)) {
           if (part.case === "chunk") yield part.value;
           if (part.case !== "summary") continue;
           const { exported, contentBytes, damaged } = part.value;
@@ -73,7 +70,7 @@ export function createArchiveApi({ begin, call, rpc }: Connection): ArchiveApi {
         for await (const chunk of openContent(content).chunks) yield { chunk };
       }
       const { imported, present, expired, damaged } = await call(options, (c) =>
-        service.importSandbox(requests(), c),
+        rpc.archive.importSandbox(requests(), c),
       );
       return { imported, present, expired, damaged };
     },

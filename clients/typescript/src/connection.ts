@@ -1,5 +1,6 @@
 import { type Client, createClient, type Interceptor, type Transport } from "@connectrpc/connect";
 import { AccessService } from "../../../gen/ts/coatcheck/v1/access_service_pb.js";
+import { ArchiveService } from "../../../gen/ts/coatcheck/v1/archive_service_pb.js";
 import { ArtifactService } from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
 import { PromptService } from "../../../gen/ts/coatcheck/v1/prompt_service_pb.js";
 import { ResourceService } from "../../../gen/ts/coatcheck/v1/resource_service_pb.js";
@@ -17,6 +18,7 @@ import { retryInterceptor } from "./retry.js";
 /** The generated clients, with the address and identity filled in. They throw `ConnectError`. */
 export interface ServiceClients {
   access: Client<typeof AccessService>;
+  archive: Client<typeof ArchiveService>;
   artifacts: Client<typeof ArtifactService>;
   prompts: Client<typeof PromptService>;
   resources: Client<typeof ResourceService>;
@@ -26,6 +28,7 @@ export interface ServiceClients {
   tools: Client<typeof ToolExecutionService>;
   transfers: Client<typeof TransferService>;
   workspaces: Client<typeof WorkspaceService>;
+  /** For the client of another service on the same port, such as `grpc.health.v1.Health`. */
   transport: Transport;
 }
 
@@ -94,6 +97,7 @@ export function createConnection(base: Platform, options: ClientOptions): Connec
     platform,
     rpc: {
       access: createClient(AccessService, transport),
+      archive: createClient(ArchiveService, transport),
       artifacts: createClient(ArtifactService, transport),
       prompts: createClient(PromptService, transport),
       resources: createClient(ResourceService, transport),

@@ -19,7 +19,7 @@ export interface WithArtifactsOptions {
   /** Results over this size are stored. Defaults to the Coatcheck server's threshold. */
   thresholdBytes?: number;
   /** Tools that get their references as they stand, and whose results are left alone. */
-  except?: string[];
+  exclude?: string[];
   /** Base URLs whose grants are taken, besides loopback and the client's own. */
   grantAddresses?: string[];
 }
@@ -91,9 +91,9 @@ function nestTicket(result: JsonObject, tool: ListedTool | undefined): JsonObjec
   return { ...result, structuredContent: { ...ticket, result: ticket } };
 }
 
-function wrapList(list: Handler, { except, marking }: Settings): Handler {
+function wrapList(list: Handler, { exclude, marking }: Settings): Handler {
   const widen = (tool: ListedTool): ListedTool =>
-    tool.outputSchema && !except?.includes(tool.name)
+    tool.outputSchema && !exclude?.includes(tool.name)
       ? { ...tool, outputSchema: widenOutputSchema(tool.outputSchema) }
       : tool;
   return async (request, context) => {
@@ -117,7 +117,7 @@ function termsOf(
 }
 
 function wrapCall(run: Handler, list: Handler | undefined, options: Settings): Handler {
-  const { except, marking } = options;
+  const { exclude, marking } = options;
 
   async function markingSchema(
     name: string,
@@ -133,7 +133,7 @@ function wrapCall(run: Handler, list: Handler | undefined, options: Settings): H
 
   return async (request, context) => {
     const call = request.params as ToolCall | undefined;
-    if (typeof call?.name !== "string" || except?.includes(call.name)) return run(request, context);
+    if (typeof call?.name !== "string" || exclude?.includes(call.name)) return run(request, context);
     let terms: ReturnType<typeof termsOf>;
     try {
       terms = termsOf(call, context, options);

@@ -26,7 +26,7 @@ interface AnswerFacts {
  * Either all the rows or the artifact that holds them. In `rows`, a long integer is a bigint and a decimal
  * is a number; `rowsJson` has every digit.
  */
-export type QueryAnswer<Row = JsonObject> = AnswerFacts &
+export type QueryResult<Row = JsonObject> = AnswerFacts &
   (
     | { rows: Row[]; rowsJson: string; artifact?: undefined; ticket?: undefined }
     | { rows?: undefined; rowsJson?: undefined; artifact: Artifact; ticket: string }
@@ -43,7 +43,7 @@ export interface QueryApi {
     source: QuerySource,
     sql: string,
     options?: QueryOptions,
-  ): Promise<QueryAnswer<Row>>;
+  ): Promise<QueryResult<Row>>;
 }
 
 export function createQueryApi({ call, rpc }: Connection): QueryApi {

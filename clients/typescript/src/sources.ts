@@ -11,7 +11,7 @@ export interface Source extends Omit<SourceMessage, `$${string}` | "state" | "st
 }
 
 /** What a reload did, by the sources' names. */
-export interface Reload {
+export interface ReloadResult {
   added: string[];
   removed: string[];
   restarted: string[];
@@ -36,7 +36,7 @@ export interface SourcesApi {
    * @example
    * const { added, restartKeys } = await client.with({ role: "admin" }).sources.reload();
    */
-  reload(options?: CallOptions): Promise<Reload>;
+  reload(options?: CallOptions): Promise<ReloadResult>;
 }
 
 const STATES: Partial<Record<SourceState, Source["state"]>> = {

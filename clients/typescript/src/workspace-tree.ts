@@ -23,7 +23,7 @@ export interface RemoveOptions extends WriteOptions {
   recursive?: boolean;
 }
 
-export interface TransferFileOptions extends WriteOptions {
+export interface CopyFileOptions extends WriteOptions {
   /** Lets a file take the place of a file. */
   overwrite?: boolean;
 }
@@ -111,24 +111,14 @@ export interface WorkspaceTreeApi {
    * @example
    * await client.workspaces.cp("site", "en", "nb");
    */
-  cp(
-    workspace: WorkspaceTarget,
-    path: string,
-    toPath: string,
-    options?: TransferFileOptions,
-  ): Promise<FileInfo>;
+  cp(workspace: WorkspaceTarget, path: string, toPath: string, options?: CopyFileOptions): Promise<FileInfo>;
   /**
    * Moves or renames a file or a folder. References stay the same.
    *
    * @example
    * await client.workspaces.mv("site", "draft.html", "index.html", { overwrite: true });
    */
-  mv(
-    workspace: WorkspaceTarget,
-    path: string,
-    toPath: string,
-    options?: TransferFileOptions,
-  ): Promise<FileInfo>;
+  mv(workspace: WorkspaceTarget, path: string, toPath: string, options?: CopyFileOptions): Promise<FileInfo>;
   /**
    * @example
    * await client.workspaces.updateFile("site", "index.html", { mergeMetadata: { reviewed: true } });

@@ -10,7 +10,8 @@ interface Flags extends ChangeFlags {
 
 async function rm(targets: string[], flags: Flags): Promise<void> {
   const client = await connect(flags);
-  const { CoatcheckError, toArtifactId } = await import("../../../clients/typescript/src/index.js");
+  const { CoatcheckError } = await import("../../../clients/typescript/src/index.js");
+  const { toArtifactId } = await import("../../../clients/typescript/src/reference.js");
   await forEachTarget(targets, async (target) => {
     const outcome = { id: target, deleted: false };
     try {

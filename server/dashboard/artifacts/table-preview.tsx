@@ -1,7 +1,7 @@
 import { parseTree } from "jsonc-parser";
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { type Artifact, formatReference, type QueryAnswer, type TableDescription } from "../client.js";
+import { type Artifact, formatReference, type QueryResult, type TableDescription } from "../client.js";
 import { countOf } from "../format.js";
 import { submitting } from "../parts/fields.js";
 import { Problem } from "../parts/states.js";
@@ -64,7 +64,7 @@ function Grid({ columns, rows }: Cells): JSX.Element {
   );
 }
 
-function summaryOf({ rowCount, notes, artifact }: QueryAnswer): string {
+function summaryOf({ rowCount, notes, artifact }: QueryResult): string {
   const shown = rowCount > MAX_ROWS && !artifact ? `, of which the first ${MAX_ROWS} are shown` : "";
   return [`The answer has ${countOf(rowCount, "row")}${shown}.`, ...notes].join(" ");
 }
