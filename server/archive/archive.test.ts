@@ -76,9 +76,10 @@ it("refuses an export that is cut or changed anywhere, and keeps no part of an i
   ];
   const target = await startApp();
   for (const bytes of bad)
-    await expect(load(target, bytes, true)).rejects.toMatchObject({ reason: "BAD_EXPORT" });
+    await expect(load(target, bytes, true)).rejects.toMatchObject({ reason: "INVALID_EXPORT" });
   expect(storedKeys(target.dataDir)).toEqual([]);
-  for (const bytes of bad) await expect(load(target, bytes)).rejects.toMatchObject({ reason: "BAD_EXPORT" });
+  for (const bytes of bad)
+    await expect(load(target, bytes)).rejects.toMatchObject({ reason: "INVALID_EXPORT" });
   expect(storedKeys(target.dataDir).filter((key) => key.startsWith("held/"))).toEqual([]);
   await load(target, file);
   expect((await everything(target)).map(({ items }) => items.length)).toEqual([3, 1]);

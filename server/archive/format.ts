@@ -33,7 +33,7 @@ export type EndEntry = z.output<typeof endSchema>;
 export const itemName = (json: Uint8Array): string => `${ITEM_FOLDER}${hash("sha256", json)}.json`;
 
 export function badExport(problem: string, cause?: unknown): CoatcheckError {
-  return new CoatcheckError("invalid_argument", "BAD_EXPORT", problem, {
+  return new CoatcheckError("invalid_argument", "INVALID_EXPORT", problem, {
     fix: "Use a whole, unchanged file from `coatcheck export`. Importing again skips what has been imported.",
     cause,
   });

@@ -71,7 +71,7 @@ export function checkPartSize(layout: Layout, { number, sizeBytes }: Part, unfin
   if (sizeBytes === limit || (sizeBytes < limit && (unfinished || !exact))) return;
   const what = partCountOf(layout) === 1 ? "The content" : `Part ${number}`;
   const problem = `${what} must hold ${exact ? "exactly" : "at most"} ${limit} bytes, and holds ${unfinished ? "more" : sizeBytes}.`;
-  throw new CoatcheckError("invalid_argument", "PART_SIZE_WRONG", problem, {
+  throw new CoatcheckError("invalid_argument", "PART_SIZE_MISMATCH", problem, {
     fix: "Send it again at that size, or begin an upload of another size.",
     metadata: { part: String(number), limit: String(limit) },
   });

@@ -69,7 +69,7 @@ describe("with a blob store that signs URLs", () => {
     const { url, completeUrl, upload, direct } = await client.uploadUrl({ maxSizeBytes: 5 });
     expect([direct, new URL(url).origin]).toEqual([true, bucket.url]);
     await put(url, "too long");
-    await expect(client.uploads.complete(upload)).rejects.toMatchObject({ reason: "PART_SIZE_WRONG" });
+    await expect(client.uploads.complete(upload)).rejects.toMatchObject({ reason: "PART_SIZE_MISMATCH" });
     await put(url, "first");
     expect((await fetch(completeUrl, { method: "POST" })).status).toBe(200);
 

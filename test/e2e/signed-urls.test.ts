@@ -77,7 +77,7 @@ describe("an upload URL", () => {
   it("holds content to its size and checksum, and can be used after a refusal", async () => {
     const { sha256 } = await client.put("right");
     const { url, upload } = await client.uploadUrl({ maxSizeBytes: 5, sha256, ...viaServer });
-    expect(await reasonOf(put(url, "too long"))).toBe("PART_SIZE_WRONG");
+    expect(await reasonOf(put(url, "too long"))).toBe("PART_SIZE_MISMATCH");
     expect(await reasonOf(put(url, "wrong"))).toBe("CHECKSUM_MISMATCH");
     await expect(client.uploads.putPart(upload, 1, "x")).rejects.toMatchObject({
       reason: "UPLOAD_NOT_MULTIPART",

@@ -51,7 +51,7 @@ describe("a URL that leads to the bucket", () => {
   });
 
   it.each([
-    ["PART_SIZE_WRONG", { maxSizeBytes: 5 }, 6],
+    ["PART_SIZE_MISMATCH", { maxSizeBytes: 5 }, 6],
     ["CHECKSUM_MISMATCH", { sha256: sha256("other") }, 5],
     ["QUOTA_EXCEEDED", {}, 50 * MiB + 1],
   ])("is refused with %s at completion, and stores nothing", async (reason, options, size) => {

@@ -65,7 +65,7 @@ async function run(
   if (reply?.facts) return { ...reply.facts, content: output };
   if (reply?.error)
     throw new CoatcheckError(reply.error.code, reply.error.reason, reply.error.problem, reply.error);
-  throw new CoatcheckError("resource_exhausted", "SLICE_MEMORY", "The selection ran out of memory.", {
+  throw new CoatcheckError("resource_exhausted", "SLICE_OUT_OF_MEMORY", "The selection ran out of memory.", {
     fix: `${NARROW}, or raise limits.sliceMemoryBytes.`,
   });
 }

@@ -88,7 +88,7 @@ export async function loadHooks(path: string): Promise<ToolHooks> {
   const refusal = (problem: string): CoatcheckError =>
     new CoatcheckError(
       "invalid_argument",
-      "INVALID_CONFIG",
+      "INVALID_CONFIGURATION",
       `The hooks module ${quote(path.slice(-80))} ${problem}.`,
       {
         fix: "Name a JavaScript module that exports onStart, onSuccess or onFailure.",

@@ -22,7 +22,7 @@ const NODE = /^(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?(\/[^?#]*)?$/i;
 
 /** The URL is never quoted, because it may hold a password. */
 function badUrl(problem: string): CoatcheckError {
-  return new CoatcheckError("invalid_argument", "INVALID_CONFIG", `The Redis URL ${problem}.`, {
+  return new CoatcheckError("invalid_argument", "INVALID_CONFIGURATION", `The Redis URL ${problem}.`, {
     fix: "Write it like redis://user:password@host:6379/0, with special characters in the password percent-encoded.",
   });
 }
