@@ -135,7 +135,7 @@ test("the audit names who, the tool, the artifacts and the outcome, and no conte
   expect(JSON.stringify(records)).not.toMatch(/s3cr3t|printer/);
   expect(await all(client.tools.audit({ artifactId: input.uri }))).toEqual([records[2]]);
   expect(await all(client.tools.audit({ tool: "w__f*" }))).toEqual([records[1]]);
-  expect(await all(client.tools.audit({ since: new Date(Date.now() + 60_000) }))).toEqual([]);
+  expect(await all(client.tools.audit({ startedAfter: new Date(Date.now() + 60_000) }))).toEqual([]);
   const admin = newClient().with({ role: "admin" });
   expect(await all(admin.tools.audit({ userId: records[0].userId }))).toEqual(records);
   expect(await all(admin.tools.audit())).toEqual(expect.arrayContaining(records));

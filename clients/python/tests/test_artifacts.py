@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 
 import coatcheck
-from coatcheck.v1.artifact_service_pb import ReadArtifactRequest, ReplaceArtifactRequest
+from coatcheck.v1.artifact_change_pb import ReplaceArtifactRequest
+from coatcheck.v1.artifact_service_pb import ReadArtifactRequest
 
 BINARY = random.Random(1).randbytes(1_300_000)
 

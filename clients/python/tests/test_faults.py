@@ -8,7 +8,7 @@ import pytest
 from faulty_proxy import cut_after, faulty_proxy, lose_answer, stall
 
 import coatcheck
-from coatcheck.v1.artifact_service_pb import ReplaceArtifactRequest
+from coatcheck.v1.artifact_change_pb import ReplaceArtifactRequest
 
 CONTENT = random.Random(2).randbytes(900_000)
 

@@ -1,7 +1,7 @@
-import { type Grant as GrantMessage, Role } from "../../../gen/ts/coatcheck/v1/access_service_pb.js";
+import type { Grant as GrantMessage } from "../../../gen/ts/coatcheck/v1/access_service_pb.js";
 import { type ArtifactTarget, idOf } from "./artifact.js";
 import type { Connection } from "./connection.js";
-import { fromTimeField, toTtlField } from "./fields.js";
+import { fromRoleField, fromTimeField, type Role, toTtlField } from "./fields.js";
 import type { CallOptions } from "./options.js";
 
 export interface Grant {
@@ -15,7 +15,7 @@ export interface Caller {
   userId: string;
   /** Empty in the default session. */
   sessionId: string;
-  role: "reader" | "writer" | "admin";
+  role: Role;
   /** The globs of the token's allow-list, if it has one. */
   tools: string[] | undefined;
   /** When the token expires, if there is one. */
@@ -61,7 +61,7 @@ export function createAccessApi({ call, required, rpc: { access } }: Connection)
         sandboxId,
         userId,
         sessionId,
-        role: role === Role.ADMIN ? "admin" : role === Role.WRITER ? "writer" : "reader",
+        role: fromRoleField(role),
         tools: tools?.patterns,
         expireTime: fromTimeField(expireTime),
         grant: grant && toGrant(grant),

@@ -28,7 +28,7 @@ export type {
 export type { ReadOptions, TextOptions } from "./download.js";
 export type { AppendOptions, LinePatch, Patch, ReplaceOptions, TextPatch } from "./edits.js";
 export { CoatcheckError, type ErrorCode } from "./errors.js";
-export type { Scope } from "./fields.js";
+export type { Role, Scope } from "./fields.js";
 export type { Progress } from "./http.js";
 export { type JsonObject, parseJson, stringifyJson } from "./json.js";
 export type { ArtifactVersion, Derivation, Lineage, LineageOptions } from "./lineage.js";

@@ -4,7 +4,7 @@ import type {
   ArtifactUse as UseMessage,
 } from "../../../gen/ts/coatcheck/v1/tool_call_pb.js";
 import type { Connection } from "./connection.js";
-import { fromTimeField, toTimeField } from "./fields.js";
+import { fromRoleField, fromTimeField, type Role, toTimeField } from "./fields.js";
 import { type PageOptions, pages } from "./pages.js";
 import { fromToolErrorCode, type ToolError } from "./tools.js";
 
@@ -17,8 +17,9 @@ export interface ArtifactUse {
 export interface AuditRecord
   extends Pick<
     RecordMessage,
-    "callId" | "userId" | "sessionId" | "role" | "tool" | "server" | "attempts" | "cached" | "traceId"
+    "callId" | "userId" | "sessionId" | "tool" | "server" | "attempts" | "cached" | "traceId"
   > {
+  role: Role;
   startTime: Date;
   durationMs: number;
   inputs: ArtifactUse[];
@@ -35,7 +36,7 @@ export interface AuditOptions extends PageOptions {
   /** Only the calls that read or wrote this artifact. */
   artifactId?: string;
   failedOnly?: boolean;
-  since?: Date;
+  startedAfter?: Date;
 }
 
 export interface AuditApi {
@@ -57,6 +58,7 @@ const toUse = ({ id, version, sizeBytes }: UseMessage): ArtifactUse => ({
 function toAuditRecord({ $typeName, $unknown, duration, ...record }: RecordMessage): AuditRecord {
   return {
     ...record,
+    role: fromRoleField(record.role),
     startTime: fromTimeField(record.startTime) ?? new Date(0),
     durationMs: duration ? durationMs(duration) : 0,
     inputs: record.inputs.map(toUse),
@@ -69,7 +71,13 @@ export function createAuditApi(connection: Connection): AuditApi {
   return {
     async *audit(options = {}) {
       const { tool, userId, artifactId, failedOnly } = options;
-      const request = { tool, userId, artifactId, failedOnly, since: toTimeField("since", options.since) };
+      const request = {
+        tool,
+        userId,
+        artifactId,
+        failedOnly,
+        startedAfter: toTimeField("startedAfter", options.startedAfter),
+      };
       for await (const page of pages(connection, connection.rpc.tools.listAuditRecords, request, options)) {
         yield* page.records.map(toAuditRecord);
       }

@@ -5,7 +5,7 @@ import {
   timestampDate,
   timestampFromDate,
 } from "@bufbuild/protobuf/wkt";
-import { Scope as ScopeNumber } from "../../../gen/ts/coatcheck/v1/common_pb.js";
+import { Role as RoleNumber, Scope as ScopeNumber } from "../../../gen/ts/coatcheck/v1/common_pb.js";
 import { invalidOption } from "./errors.js";
 import { type JsonObject, parseJson, stringifyJson } from "./json.js";
 import type { ChangeOptions } from "./options.js";
@@ -23,6 +23,12 @@ export function toScopeField(scope: Scope | undefined): ScopeNumber {
 
 export function fromScopeField(field: ScopeNumber): Scope {
   return (Object.keys(SCOPES) as Scope[]).find((scope) => SCOPES[scope] === field) ?? "session";
+}
+
+export type Role = "reader" | "writer" | "admin";
+
+export function fromRoleField(field: RoleNumber): Role {
+  return field === RoleNumber.ADMIN ? "admin" : field === RoleNumber.WRITER ? "writer" : "reader";
 }
 
 export function toTtlField(ttlMs: number | undefined): Duration | undefined {

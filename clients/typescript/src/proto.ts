@@ -1,8 +1,12 @@
 // The generated messages, enums and service descriptors, for use with `client.rpc`.
 export * from "../../../gen/ts/coatcheck/v1/access_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/archive_service_pb.js";
+export * from "../../../gen/ts/coatcheck/v1/artifact_change_pb.js";
+export * from "../../../gen/ts/coatcheck/v1/artifact_listing_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/artifact_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
+export * from "../../../gen/ts/coatcheck/v1/artifact_stream_pb.js";
+export * from "../../../gen/ts/coatcheck/v1/checkpoint_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/common_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/description_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/lineage_pb.js";
@@ -21,5 +25,6 @@ export * from "../../../gen/ts/coatcheck/v1/tool_call_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/tool_execution_service_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/tool_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/transfer_service_pb.js";
+export * from "../../../gen/ts/coatcheck/v1/workspace_file_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/workspace_pb.js";
 export * from "../../../gen/ts/coatcheck/v1/workspace_service_pb.js";

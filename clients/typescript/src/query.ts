@@ -1,5 +1,6 @@
 import { type Artifact, type ArtifactTarget, idOf, toArtifact } from "./artifact.js";
 import type { Connection } from "./connection.js";
+import { toIntegerField } from "./fields.js";
 import { type JsonObject, parseJson } from "./json.js";
 import type { CallOptions } from "./options.js";
 
@@ -53,7 +54,13 @@ export function createQueryApi({ call, rpc }: Connection): QueryApi {
       const [id, ...pages] = idsOf(source);
       const tables = Object.entries(options.tables ?? {}).map(([name, each]) => ({ name, ids: idsOf(each) }));
       if (pages.length > 0) tables.unshift({ name: "data", ids: pages });
-      const request = { id, sql, tables, saveAs: options.saveAs, maxBytes: options.maxBytes };
+      const request = {
+        id,
+        sql,
+        tables,
+        saveAs: options.saveAs,
+        maxBytes: toIntegerField("maxBytes", options.maxBytes),
+      };
       const answer = await call(options, (c) => rpc.artifacts.queryArtifact(request, c));
       const { rowsJson, artifact, ticket, notes } = answer;
       const columns = answer.columns.map(({ name, type }) => ({ name, type }));

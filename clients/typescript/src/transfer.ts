@@ -1,8 +1,6 @@
 import { type DescMessage, fromJson, type MessageShape, toJson } from "@bufbuild/protobuf";
-import {
-  PutArtifactResponseSchema,
-  type UploadArtifactRequest,
-} from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
+import { PutArtifactResponseSchema } from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
+import type { UploadArtifactRequest } from "../../../gen/ts/coatcheck/v1/artifact_stream_pb.js";
 import { type Artifact, toArtifact } from "./artifact.js";
 import type { Connection } from "./connection.js";
 import { type Content, openContent } from "./content.js";

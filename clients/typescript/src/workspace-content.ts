@@ -1,9 +1,9 @@
 import { create, fromJson, type MessageInitShape } from "@bufbuild/protobuf";
-import { type FileSpec, FileSpecSchema } from "../../../gen/ts/coatcheck/v1/workspace_pb.js";
 import {
   type WriteFileRequestSchema,
   WriteFileResponseSchema,
-} from "../../../gen/ts/coatcheck/v1/workspace_service_pb.js";
+} from "../../../gen/ts/coatcheck/v1/workspace_file_pb.js";
+import { type FileSpec, FileSpecSchema } from "../../../gen/ts/coatcheck/v1/workspace_pb.js";
 import { idOf } from "./artifact.js";
 import { type ItemResult, toItemResults } from "./batches.js";
 import { collect } from "./bytes.js";
@@ -218,7 +218,7 @@ export function createWorkspaceContentApi(connection: Connection): WorkspaceCont
         checkpoint: options?.checkpoint,
         includeContent: true,
       };
-      const { results } = await call(options, (c) => rpc.batchReadFiles(request, c));
+      const { results } = await call(options, (c) => rpc.batchGetFiles(request, c));
       return toItemResults(results, ({ file, content }) => ({ file: toFileInfo(required(file)), content }));
     },
   };

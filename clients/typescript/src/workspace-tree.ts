@@ -179,7 +179,7 @@ export function createWorkspaceTreeApi(connection: Connection): WorkspaceTreeApi
     },
     async statMany(target, paths, options) {
       const request = { workspace: idOf(target), paths, checkpoint: options?.checkpoint };
-      const { results } = await call(options, (c) => rpc.batchReadFiles(request, c));
+      const { results } = await call(options, (c) => rpc.batchGetFiles(request, c));
       return toItemResults(results, (result) => ({ file: fileOf(result) }));
     },
     ls: (target, path, options) => list(target, path, options),

@@ -30,14 +30,14 @@ function row(record: AuditRecord): string {
 
 async function audit(flags: Flags): Promise<void> {
   const { tool, artifact: artifactId, failed: failedOnly, owner: userId } = flags;
-  const since = await timeFlag("--since", flags.since);
+  const startedAfter = await timeFlag("--since", flags.since);
   let left = flags.limit ?? Number.POSITIVE_INFINITY;
   for await (const record of (await connect(flags)).tools.audit({
     tool,
     artifactId,
     failedOnly,
     userId,
-    since,
+    startedAfter,
   })) {
     if (!(await (flags.json ? printJson(record) : printLine(row(record)))) || --left === 0) return;
   }

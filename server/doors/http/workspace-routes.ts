@@ -1,5 +1,5 @@
 import { create, toJsonString } from "@bufbuild/protobuf";
-import { WriteFileResponseSchema } from "../../../gen/ts/coatcheck/v1/workspace_service_pb.js";
+import { WriteFileResponseSchema } from "../../../gen/ts/coatcheck/v1/workspace_file_pb.js";
 import { authenticate, type Door } from "../door.js";
 import { fileMessage } from "../rpc/workspace-messages.js";
 import { sendJson, uploadBodyOf } from "./exchange.js";

@@ -1,9 +1,9 @@
 import { timestampMs } from "@bufbuild/protobuf/wkt";
 import type {
-  ListArtifactsRequest,
   PatchArtifactRequest,
   UpdateArtifactRequest,
-} from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
+} from "../../../gen/ts/coatcheck/v1/artifact_change_pb.js";
+import type { ListArtifactsRequest } from "../../../gen/ts/coatcheck/v1/artifact_listing_pb.js";
 import type { ChangeOptions, ReadOptions } from "../../artifacts/artifact.js";
 import type { ArtifactQuery } from "../../artifacts/listing.js";
 import type { Patch } from "../../artifacts/patches.js";

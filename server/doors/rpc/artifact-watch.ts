@@ -1,7 +1,7 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
+import type { WatchArtifactsResponseSchema } from "../../../gen/ts/coatcheck/v1/artifact_listing_pb.js";
 import { ArtifactEventKind } from "../../../gen/ts/coatcheck/v1/artifact_pb.js";
-import type { WatchArtifactsResponseSchema } from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
 import type { Caller } from "../../access/caller.js";
 import type { ChangeKind } from "../../artifacts/events.js";
 import type { ArtifactEvent } from "../../artifacts/watching.js";

@@ -15,7 +15,7 @@ import type { BackgroundCall } from "../../tools/calls/background.js";
 import type { ToolRequest } from "../../tools/execute.js";
 import type { Door } from "../door.js";
 import { callerOf } from "./interceptor.js";
-import { artifactMessage, millisecondsOf } from "./messages.js";
+import { artifactMessage, millisecondsOf, ROLE_ENUMS } from "./messages.js";
 import { callContextOf, ERROR_ENUMS, resultMessage } from "./tool-messages.js";
 
 type CallHandlers = Pick<
@@ -71,7 +71,8 @@ function auditMessage(record: AuditRecord): MessageInitShape<typeof AuditRecordS
     traceId,
   } = record;
   return {
-    ...{ callId, userId, sessionId, role, tool, server, attempts, cached, traceId },
+    ...{ callId, userId, sessionId, tool, server, attempts, cached, traceId },
+    role: ROLE_ENUMS[role],
     startTime: timestampFromMs(record.startTime),
     duration: durationFromMs(Math.ceil(record.durationMs)),
     inputs: record.inputs.map(useMessage),
@@ -120,11 +121,14 @@ export function callHandlers({ app: { tools }, draining }: Door): CallHandlers {
       return { call: backgroundCallMessage(await tools.background.cancel(callerOf(context), id)) };
     },
 
-    async listAuditRecords({ pageSize, pageToken, tool, userId, artifactId, failedOnly, since }, context) {
+    async listAuditRecords(
+      { pageSize, pageToken, tool, userId, artifactId, failedOnly, startedAfter },
+      context,
+    ) {
       const { items, nextPageToken } = await tools.audit.list(callerOf(context), {
         ...{ pageSize, pageToken, tool, userId, failedOnly },
         artifactId: parseReference(artifactId)?.id ?? artifactId,
-        since: since && timestampMs(since),
+        since: startedAfter && timestampMs(startedAfter),
       });
       return { records: items.map(auditMessage), nextPageToken };
     },

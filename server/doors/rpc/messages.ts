@@ -4,12 +4,14 @@ import type {
   ArtifactSchema,
   ArtifactSpec as SpecMessage,
 } from "../../../gen/ts/coatcheck/v1/artifact_pb.js";
-import { Scope as ScopeEnum } from "../../../gen/ts/coatcheck/v1/common_pb.js";
+import { Role, Scope as ScopeEnum } from "../../../gen/ts/coatcheck/v1/common_pb.js";
 import { type Artifact, type ArtifactSpec, SCOPES, type Scope } from "../../artifacts/artifact.js";
 import { invalidField } from "../../errors.js";
 
 /** Well under the 4 MiB that gRPC clients accept by default. */
 export const MAX_CHUNK_BYTES = 2 ** 20;
+
+export const ROLE_ENUMS = { reader: Role.READER, writer: Role.WRITER, admin: Role.ADMIN };
 
 export const SCOPE_ENUMS: Record<Scope, ScopeEnum> = {
   session: ScopeEnum.SESSION,

@@ -1,6 +1,7 @@
 import type { MethodImpl } from "@connectrpc/connect";
 import type { ArtifactService } from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
 import type { App } from "../../app.js";
+import { invalidField } from "../../errors.js";
 import { storeForCall } from "../../tools/calls/call-store.js";
 import { describeArtifact } from "../../tools/tickets/ticket.js";
 import { callerOf } from "./interceptor.js";
@@ -11,13 +12,15 @@ const DEFAULT_INLINE_BYTES = 2 ** 20;
 
 export function queryHandler(app: App): MethodImpl<typeof ArtifactService.method.queryArtifact> {
   return async ({ id, sql, tables, saveAs, maxBytes }, context) => {
+    if (maxBytes < 0n)
+      throw invalidField("max_bytes", "is negative", "Give a size in bytes, or leave it out.");
     const { runQuery } = await import("../../inspect/query/query.js");
     const { limits } = app.config;
     const caller = callerOf(context);
     const query = {
       sql,
       tables: [{ name: "data", ids: [id] }, ...tables],
-      inlineBytes: Math.min(maxBytes || DEFAULT_INLINE_BYTES, limits.unaryContentBytes),
+      inlineBytes: Math.min(Number(maxBytes) || DEFAULT_INLINE_BYTES, limits.unaryContentBytes),
       saveAs,
     };
     const facts = { id: "", toolName: "query_artifact", inputs: [] };

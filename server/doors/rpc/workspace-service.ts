@@ -1,9 +1,7 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import type { ConnectRouter, HandlerContext } from "@connectrpc/connect";
-import {
-  type FileResultSchema,
-  WorkspaceService,
-} from "../../../gen/ts/coatcheck/v1/workspace_service_pb.js";
+import type { FileResultSchema } from "../../../gen/ts/coatcheck/v1/workspace_file_pb.js";
+import { WorkspaceService } from "../../../gen/ts/coatcheck/v1/workspace_service_pb.js";
 import { checkUnaryContent } from "../../artifacts/fields.js";
 import type { Outcome } from "../../batch.js";
 import { type CoatcheckError, invalidField } from "../../errors.js";
@@ -141,7 +139,7 @@ export function registerWorkspaceService(router: ConnectRouter, { app }: Door): 
       return resultsOf(context, outcomes, (file) => ({ file: fileMessage(file) }));
     },
 
-    async batchReadFiles(request, context) {
+    async batchGetFiles(request, context) {
       const outcomes = await workspaces.readMany(
         callerOf(context),
         request,

@@ -43,7 +43,7 @@ const rows: Row[] = [
   rpc(method.readFile, READS, inside({ path })),
   rpc(method.statFile, READS, inside({ path })),
   rpc(method.listFiles, READS, inside()),
-  rpc(method.batchReadFiles, READS, inside({ paths: [path], includeContent: true })),
+  rpc(method.batchGetFiles, READS, inside({ paths: [path], includeContent: true })),
   rpc(method.writeFile, CHANGES, inside({ path, content })),
   rpc(method.uploadFile, CHANGES, (world) => [{ spec: inside({ path })(world) }, { chunk: content }]),
   rpc(method.batchWriteFiles, CHANGES, inside({ items: [{ path, content }] })),

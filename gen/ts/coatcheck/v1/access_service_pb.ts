@@ -2,8 +2,10 @@
 // @generated from file coatcheck/v1/access_service.proto (package coatcheck.v1, syntax proto3)
 /* eslint-disable */
 
-import type { GenEnum, GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
-import { enumDesc, fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
+import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
+import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
+import type { Role } from "./common_pb.js";
+import { file_coatcheck_v1_common } from "./common_pb.js";
 import type { Duration, Timestamp } from "@bufbuild/protobuf/wkt";
 import { file_google_protobuf_duration, file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
 import type { Message } from "@bufbuild/protobuf";
@@ -12,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file coatcheck/v1/access_service.proto.
  */
 export const file_coatcheck_v1_access_service: GenFile = /*@__PURE__*/
-  fileDesc("CiFjb2F0Y2hlY2svdjEvYWNjZXNzX3NlcnZpY2UucHJvdG8SDGNvYXRjaGVjay52MSJjCgVHcmFudBIUCgxhcnRpZmFjdF9pZHMYASADKAkSEwoLYWxsb3dfd3JpdGUYAiABKAgSLwoLZXhwaXJlX3RpbWUYAyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wIiEKDVRvb2xBbGxvd0xpc3QSEAoIcGF0dGVybnMYASADKAki5AEKBkNhbGxlchISCgpzYW5kYm94X2lkGAEgASgJEg8KB3VzZXJfaWQYAiABKAkSEgoKc2Vzc2lvbl9pZBgDIAEoCRIgCgRyb2xlGAQgASgOMhIuY29hdGNoZWNrLnYxLlJvbGUSKgoFdG9vbHMYBSABKAsyGy5jb2F0Y2hlY2sudjEuVG9vbEFsbG93TGlzdBIvCgtleHBpcmVfdGltZRgGIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASIgoFZ3JhbnQYByABKAsyEy5jb2F0Y2hlY2sudjEuR3JhbnQiEgoQR2V0Q2FsbGVyUmVxdWVzdCI5ChFHZXRDYWxsZXJSZXNwb25zZRIkCgZjYWxsZXIYASABKAsyFC5jb2F0Y2hlY2sudjEuQ2FsbGVyImcKEkNyZWF0ZUdyYW50UmVxdWVzdBIUCgxhcnRpZmFjdF9pZHMYASADKAkSEwoLYWxsb3dfd3JpdGUYAiABKAgSJgoDdHRsGAMgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uIkgKE0NyZWF0ZUdyYW50UmVzcG9uc2USDQoFdG9rZW4YASABKAkSIgoFZ3JhbnQYAiABKAsyEy5jb2F0Y2hlY2sudjEuR3JhbnQqTgoEUm9sZRIUChBST0xFX1VOU1BFQ0lGSUVEEAASDwoLUk9MRV9SRUFERVIQARIPCgtST0xFX1dSSVRFUhACEg4KClJPTEVfQURNSU4QAzK2AQoNQWNjZXNzU2VydmljZRJRCglHZXRDYWxsZXISHi5jb2F0Y2hlY2sudjEuR2V0Q2FsbGVyUmVxdWVzdBofLmNvYXRjaGVjay52MS5HZXRDYWxsZXJSZXNwb25zZSIDkAIBElIKC0NyZWF0ZUdyYW50EiAuY29hdGNoZWNrLnYxLkNyZWF0ZUdyYW50UmVxdWVzdBohLmNvYXRjaGVjay52MS5DcmVhdGVHcmFudFJlc3BvbnNlYgZwcm90bzM", [file_google_protobuf_duration, file_google_protobuf_timestamp]);
+  fileDesc("CiFjb2F0Y2hlY2svdjEvYWNjZXNzX3NlcnZpY2UucHJvdG8SDGNvYXRjaGVjay52MSJjCgVHcmFudBIUCgxhcnRpZmFjdF9pZHMYASADKAkSEwoLYWxsb3dfd3JpdGUYAiABKAgSLwoLZXhwaXJlX3RpbWUYAyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wIiEKDVRvb2xBbGxvd0xpc3QSEAoIcGF0dGVybnMYASADKAki5AEKBkNhbGxlchISCgpzYW5kYm94X2lkGAEgASgJEg8KB3VzZXJfaWQYAiABKAkSEgoKc2Vzc2lvbl9pZBgDIAEoCRIgCgRyb2xlGAQgASgOMhIuY29hdGNoZWNrLnYxLlJvbGUSKgoFdG9vbHMYBSABKAsyGy5jb2F0Y2hlY2sudjEuVG9vbEFsbG93TGlzdBIvCgtleHBpcmVfdGltZRgGIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASIgoFZ3JhbnQYByABKAsyEy5jb2F0Y2hlY2sudjEuR3JhbnQiEgoQR2V0Q2FsbGVyUmVxdWVzdCI5ChFHZXRDYWxsZXJSZXNwb25zZRIkCgZjYWxsZXIYASABKAsyFC5jb2F0Y2hlY2sudjEuQ2FsbGVyImcKEkNyZWF0ZUdyYW50UmVxdWVzdBIUCgxhcnRpZmFjdF9pZHMYASADKAkSEwoLYWxsb3dfd3JpdGUYAiABKAgSJgoDdHRsGAMgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uIkgKE0NyZWF0ZUdyYW50UmVzcG9uc2USDQoFdG9rZW4YASABKAkSIgoFZ3JhbnQYAiABKAsyEy5jb2F0Y2hlY2sudjEuR3JhbnQytgEKDUFjY2Vzc1NlcnZpY2USUQoJR2V0Q2FsbGVyEh4uY29hdGNoZWNrLnYxLkdldENhbGxlclJlcXVlc3QaHy5jb2F0Y2hlY2sudjEuR2V0Q2FsbGVyUmVzcG9uc2UiA5ACARJSCgtDcmVhdGVHcmFudBIgLmNvYXRjaGVjay52MS5DcmVhdGVHcmFudFJlcXVlc3QaIS5jb2F0Y2hlY2sudjEuQ3JlYXRlR3JhbnRSZXNwb25zZWIGcHJvdG8z", [file_coatcheck_v1_common, file_google_protobuf_duration, file_google_protobuf_timestamp]);
 
 /**
  * What a grant opens.
@@ -206,37 +208,6 @@ export type CreateGrantResponse = Message<"coatcheck.v1.CreateGrantResponse"> & 
  */
 export const CreateGrantResponseSchema: GenMessage<CreateGrantResponse> = /*@__PURE__*/
   messageDesc(file_coatcheck_v1_access_service, 6);
-
-/**
- * @generated from enum coatcheck.v1.Role
- */
-export enum Role {
-  /**
-   * @generated from enum value: ROLE_UNSPECIFIED = 0;
-   */
-  UNSPECIFIED = 0,
-
-  /**
-   * @generated from enum value: ROLE_READER = 1;
-   */
-  READER = 1,
-
-  /**
-   * @generated from enum value: ROLE_WRITER = 2;
-   */
-  WRITER = 2,
-
-  /**
-   * @generated from enum value: ROLE_ADMIN = 3;
-   */
-  ADMIN = 3,
-}
-
-/**
- * Describes the enum coatcheck.v1.Role.
- */
-export const RoleSchema: GenEnum<Role> = /*@__PURE__*/
-  enumDesc(file_coatcheck_v1_access_service, 0);
 
 /**
  * Says who is calling, and lends out a part of what they may do.

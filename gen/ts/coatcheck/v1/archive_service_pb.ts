@@ -10,7 +10,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file coatcheck/v1/archive_service.proto.
  */
 export const file_coatcheck_v1_archive_service: GenFile = /*@__PURE__*/
-  fileDesc("CiJjb2F0Y2hlY2svdjEvYXJjaGl2ZV9zZXJ2aWNlLnByb3RvEgxjb2F0Y2hlY2sudjEiFgoURXhwb3J0U2FuZGJveFJlcXVlc3QiYAoVRXhwb3J0U2FuZGJveFJlc3BvbnNlEg8KBWNodW5rGAEgASgMSAASLgoHc3VtbWFyeRgCIAEoCzIbLmNvYXRjaGVjay52MS5FeHBvcnRTdW1tYXJ5SABCBgoEcGFydCKlAQoNRXhwb3J0U3VtbWFyeRI7CghleHBvcnRlZBgBIAMoCzIpLmNvYXRjaGVjay52MS5FeHBvcnRTdW1tYXJ5LkV4cG9ydGVkRW50cnkSFQoNY29udGVudF9ieXRlcxgCIAEoAxIPCgdkYW1hZ2VkGAMgAygJGi8KDUV4cG9ydGVkRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgNOgI4ASI5ChRJbXBvcnRTYW5kYm94UmVxdWVzdBINCgVjaHVuaxgBIAEoDBISCgpjaGVja19vbmx5GAIgASgIIoQDChVJbXBvcnRTYW5kYm94UmVzcG9uc2USQwoIaW1wb3J0ZWQYASADKAsyMS5jb2F0Y2hlY2sudjEuSW1wb3J0U2FuZGJveFJlc3BvbnNlLkltcG9ydGVkRW50cnkSQQoHcHJlc2VudBgCIAMoCzIwLmNvYXRjaGVjay52MS5JbXBvcnRTYW5kYm94UmVzcG9uc2UuUHJlc2VudEVudHJ5EkEKB2V4cGlyZWQYAyADKAsyMC5jb2F0Y2hlY2sudjEuSW1wb3J0U2FuZGJveFJlc3BvbnNlLkV4cGlyZWRFbnRyeRIPCgdkYW1hZ2VkGAQgAygJGi8KDUltcG9ydGVkRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgNOgI4ARouCgxQcmVzZW50RW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgNOgI4ARouCgxFeHBpcmVkRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgNOgI4ATLNAQoOQXJjaGl2ZVNlcnZpY2USXwoNRXhwb3J0U2FuZGJveBIiLmNvYXRjaGVjay52MS5FeHBvcnRTYW5kYm94UmVxdWVzdBojLmNvYXRjaGVjay52MS5FeHBvcnRTYW5kYm94UmVzcG9uc2UiA5ACATABEloKDUltcG9ydFNhbmRib3gSIi5jb2F0Y2hlY2sudjEuSW1wb3J0U2FuZGJveFJlcXVlc3QaIy5jb2F0Y2hlY2sudjEuSW1wb3J0U2FuZGJveFJlc3BvbnNlKAFiBnByb3RvMw");
+  fileDesc("CiJjb2F0Y2hlY2svdjEvYXJjaGl2ZV9zZXJ2aWNlLnByb3RvEgxjb2F0Y2hlY2sudjEiFgoURXhwb3J0U2FuZGJveFJlcXVlc3QiYAoVRXhwb3J0U2FuZGJveFJlc3BvbnNlEg8KBWNodW5rGAEgASgMSAASLgoHc3VtbWFyeRgCIAEoCzIbLmNvYXRjaGVjay52MS5FeHBvcnRTdW1tYXJ5SABCBgoEcGFydCKlAQoNRXhwb3J0U3VtbWFyeRI7CghleHBvcnRlZBgBIAMoCzIpLmNvYXRjaGVjay52MS5FeHBvcnRTdW1tYXJ5LkV4cG9ydGVkRW50cnkSFQoNY29udGVudF9ieXRlcxgCIAEoAxIPCgdkYW1hZ2VkGAMgAygJGi8KDUV4cG9ydGVkRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgFOgI4ASI5ChRJbXBvcnRTYW5kYm94UmVxdWVzdBINCgVjaHVuaxgBIAEoDBISCgpjaGVja19vbmx5GAIgASgIIoQDChVJbXBvcnRTYW5kYm94UmVzcG9uc2USQwoIaW1wb3J0ZWQYASADKAsyMS5jb2F0Y2hlY2sudjEuSW1wb3J0U2FuZGJveFJlc3BvbnNlLkltcG9ydGVkRW50cnkSQQoHcHJlc2VudBgCIAMoCzIwLmNvYXRjaGVjay52MS5JbXBvcnRTYW5kYm94UmVzcG9uc2UuUHJlc2VudEVudHJ5EkEKB2V4cGlyZWQYAyADKAsyMC5jb2F0Y2hlY2sudjEuSW1wb3J0U2FuZGJveFJlc3BvbnNlLkV4cGlyZWRFbnRyeRIPCgdkYW1hZ2VkGAQgAygJGi8KDUltcG9ydGVkRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgFOgI4ARouCgxQcmVzZW50RW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgFOgI4ARouCgxFeHBpcmVkRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgFOgI4ATLNAQoOQXJjaGl2ZVNlcnZpY2USXwoNRXhwb3J0U2FuZGJveBIiLmNvYXRjaGVjay52MS5FeHBvcnRTYW5kYm94UmVxdWVzdBojLmNvYXRjaGVjay52MS5FeHBvcnRTYW5kYm94UmVzcG9uc2UiA5ACATABEloKDUltcG9ydFNhbmRib3gSIi5jb2F0Y2hlY2sudjEuSW1wb3J0U2FuZGJveFJlcXVlc3QaIy5jb2F0Y2hlY2sudjEuSW1wb3J0U2FuZGJveFJlc3BvbnNlKAFiBnByb3RvMw");
 
 /**
  * @generated from message coatcheck.v1.ExportSandboxRequest
@@ -63,7 +63,7 @@ export type ExportSummary = Message<"coatcheck.v1.ExportSummary"> & {
   /**
    * By kind, such as `artifacts`.
    *
-   * @generated from field: map<string, uint32> exported = 1;
+   * @generated from field: map<string, int32> exported = 1;
    */
   exported: { [key: string]: number };
 
@@ -120,21 +120,21 @@ export type ImportSandboxResponse = Message<"coatcheck.v1.ImportSandboxResponse"
   /**
    * By kind. With `check_only`, what the export holds.
    *
-   * @generated from field: map<string, uint32> imported = 1;
+   * @generated from field: map<string, int32> imported = 1;
    */
   imported: { [key: string]: number };
 
   /**
    * Left as they were.
    *
-   * @generated from field: map<string, uint32> present = 2;
+   * @generated from field: map<string, int32> present = 2;
    */
   present: { [key: string]: number };
 
   /**
    * Skipped, because they or their session have expired since the export.
    *
-   * @generated from field: map<string, uint32> expired = 3;
+   * @generated from field: map<string, int32> expired = 3;
    */
   expired: { [key: string]: number };
 
@@ -182,7 +182,7 @@ export const ArchiveService: GenService<{
    * import that failed can be sent again.
    *
    * Errors:
-   * - INVALID_ARGUMENT (BAD_EXPORT): it is cut short, damaged, or no export.
+   * - INVALID_ARGUMENT (INVALID_EXPORT): it is cut short, damaged, or no export.
    * - FAILED_PRECONDITION (FORMAT_TOO_NEW).
    * - PERMISSION_DENIED (OTHER_SANDBOX).
    * - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED).

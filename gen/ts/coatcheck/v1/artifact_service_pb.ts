@@ -4,11 +4,17 @@
 
 import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
 import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
-import type { Artifact, ArtifactEdit, ArtifactEvent, ArtifactSpec, LinePatch, TextPatch } from "./artifact_pb.js";
+import type { Artifact } from "./artifact_pb.js";
 import { file_coatcheck_v1_artifact } from "./artifact_pb.js";
+import type { AppendArtifactRequestSchema, AppendArtifactResponseSchema, CopyArtifactRequestSchema, CopyArtifactResponseSchema, PatchArtifactRequestSchema, PatchArtifactResponseSchema, PromoteArtifactRequestSchema, PromoteArtifactResponseSchema, ReplaceArtifactRequestSchema, ReplaceArtifactResponseSchema, UpdateArtifactRequestSchema, UpdateArtifactResponseSchema } from "./artifact_change_pb.js";
+import { file_coatcheck_v1_artifact_change } from "./artifact_change_pb.js";
+import type { FindArtifactRequestSchema, FindArtifactResponseSchema, ListArtifactsRequestSchema, ListArtifactsResponseSchema, ListArtifactVersionsRequestSchema, ListArtifactVersionsResponseSchema, ListFolderRequestSchema, ListFolderResponseSchema, WatchArtifactsRequestSchema, WatchArtifactsResponseSchema } from "./artifact_listing_pb.js";
+import { file_coatcheck_v1_artifact_listing } from "./artifact_listing_pb.js";
+import type { DownloadArtifactRequestSchema, DownloadArtifactResponseSchema, UploadArtifactRequestSchema, UploadArtifactResponseSchema } from "./artifact_stream_pb.js";
+import { file_coatcheck_v1_artifact_stream } from "./artifact_stream_pb.js";
 import type { ItemError, Scope } from "./common_pb.js";
 import { file_coatcheck_v1_common } from "./common_pb.js";
-import type { ContentDescription } from "./description_pb.js";
+import type { DescribeArtifactRequestSchema, DescribeArtifactResponseSchema } from "./description_pb.js";
 import { file_coatcheck_v1_description } from "./description_pb.js";
 import type { GetLineageRequestSchema, GetLineageResponseSchema } from "./lineage_pb.js";
 import { file_coatcheck_v1_lineage } from "./lineage_pb.js";
@@ -16,15 +22,15 @@ import type { QueryArtifactRequestSchema, QueryArtifactResponseSchema } from "./
 import { file_coatcheck_v1_query } from "./query_pb.js";
 import type { SliceArtifactRequestSchema, SliceArtifactResponseSchema } from "./slice_pb.js";
 import { file_coatcheck_v1_slice } from "./slice_pb.js";
-import type { Duration, Timestamp } from "@bufbuild/protobuf/wkt";
-import { file_google_protobuf_duration, file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
+import type { Duration } from "@bufbuild/protobuf/wkt";
+import { file_google_protobuf_duration } from "@bufbuild/protobuf/wkt";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file coatcheck/v1/artifact_service.proto.
  */
 export const file_coatcheck_v1_artifact_service: GenFile = /*@__PURE__*/
-  fileDesc("CiNjb2F0Y2hlY2svdjEvYXJ0aWZhY3Rfc2VydmljZS5wcm90bxIMY29hdGNoZWNrLnYxIpoCChJQdXRBcnRpZmFjdFJlcXVlc3QSEAoIZmlsZW5hbWUYASABKAkSDwoHY29udGVudBgCIAEoDBIRCgltaW1lX3R5cGUYAyABKAkSIgoFc2NvcGUYBCABKA4yEy5jb2F0Y2hlY2sudjEuU2NvcGUSJgoDdHRsGAUgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhMKC2Rlc2NyaXB0aW9uGAYgASgJEg4KBnNvdXJjZRgHIAEoCRIVCg1tZXRhZGF0YV9qc29uGAggASgJEgwKBHBhdGgYCSABKAkSDgoGc2hhMjU2GAogASgJEhIKCnJlcXVlc3RfaWQYCyABKAkSFAoMZGVyaXZlZF9mcm9tGAwgAygJIj8KE1B1dEFydGlmYWN0UmVzcG9uc2USKAoIYXJ0aWZhY3QYASABKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3QiMQoSR2V0QXJ0aWZhY3RSZXF1ZXN0EgoKAmlkGAEgASgJEg8KB3ZlcnNpb24YAiABKAMiPwoTR2V0QXJ0aWZhY3RSZXNwb25zZRIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdCJSChNSZWFkQXJ0aWZhY3RSZXF1ZXN0EgoKAmlkGAEgASgJEg8KB3ZlcnNpb24YAiABKAMSDgoGb2Zmc2V0GAMgASgDEg4KBmxlbmd0aBgEIAEoAyJRChRSZWFkQXJ0aWZhY3RSZXNwb25zZRIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdBIPCgdjb250ZW50GAIgASgMIiUKF0Rlc2NyaWJlQXJ0aWZhY3RSZXF1ZXN0EgoKAmlkGAEgASgJIocBChhEZXNjcmliZUFydGlmYWN0UmVzcG9uc2USKAoIYXJ0aWZhY3QYASABKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3QSDgoGdGlja2V0GAIgASgJEjEKB2NvbnRlbnQYAyABKAsyIC5jb2F0Y2hlY2sudjEuQ29udGVudERlc2NyaXB0aW9uIswCChRMaXN0QXJ0aWZhY3RzUmVxdWVzdBIRCglwYWdlX3NpemUYASABKAUSEgoKcGFnZV90b2tlbhgCIAEoCRIiCgVzY29wZRgDIAEoDjITLmNvYXRjaGVjay52MS5TY29wZRITCgttaW1lX3ByZWZpeBgEIAEoCRIOCgZzb3VyY2UYBSABKAkSEQoJbmFtZV9nbG9iGAYgASgJEg4KBmZvbGRlchgHIAEoCRIxCg1jcmVhdGVkX2FmdGVyGAggASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIyCg5jcmVhdGVkX2JlZm9yZRgJIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASFQoNbWV0YWRhdGFfanNvbhgKIAEoCRIPCgd1c2VyX2lkGAsgASgJEhIKCnNlc3Npb25faWQYDCABKAkiWwoVTGlzdEFydGlmYWN0c1Jlc3BvbnNlEikKCWFydGlmYWN0cxgBIAMoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdBIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiUQoVRGVsZXRlQXJ0aWZhY3RSZXF1ZXN0EgoKAmlkGAEgASgJEhgKEGV4cGVjdGVkX3ZlcnNpb24YAiABKAMSEgoKcmVxdWVzdF9pZBgDIAEoCSIYChZEZWxldGVBcnRpZmFjdFJlc3BvbnNlIogBChVVcGxvYWRBcnRpZmFjdFJlcXVlc3QSKgoEc3BlYxgBIAEoCzIaLmNvYXRjaGVjay52MS5BcnRpZmFjdFNwZWNIABIqCgRlZGl0GAMgASgLMhouY29hdGNoZWNrLnYxLkFydGlmYWN0RWRpdEgAEg8KBWNodW5rGAIgASgMSABCBgoEcGFydCJCChZVcGxvYWRBcnRpZmFjdFJlc3BvbnNlEigKCGFydGlmYWN0GAEgASgLMhYuY29hdGNoZWNrLnYxLkFydGlmYWN0IlYKF0Rvd25sb2FkQXJ0aWZhY3RSZXF1ZXN0EgoKAmlkGAEgASgJEg8KB3ZlcnNpb24YAiABKAMSDgoGb2Zmc2V0GAMgASgDEg4KBmxlbmd0aBgEIAEoAyJfChhEb3dubG9hZEFydGlmYWN0UmVzcG9uc2USKgoIYXJ0aWZhY3QYASABKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3RIABIPCgVjaHVuaxgCIAEoDEgAQgYKBHBhcnQiWQoTRmluZEFydGlmYWN0UmVxdWVzdBIQCghmaWxlbmFtZRgBIAEoCRIMCgRwYXRoGAIgASgJEiIKBXNjb3BlGAMgASgOMhMuY29hdGNoZWNrLnYxLlNjb3BlIkAKFEZpbmRBcnRpZmFjdFJlc3BvbnNlEigKCGFydGlmYWN0GAEgASgLMhYuY29hdGNoZWNrLnYxLkFydGlmYWN0In8KEUxpc3RGb2xkZXJSZXF1ZXN0EgwKBHBhdGgYASABKAkSEQoJcmVjdXJzaXZlGAIgASgIEiIKBXNjb3BlGAMgASgOMhMuY29hdGNoZWNrLnYxLlNjb3BlEhEKCXBhZ2Vfc2l6ZRgEIAEoBRISCgpwYWdlX3Rva2VuGAUgASgJImkKEkxpc3RGb2xkZXJSZXNwb25zZRIpCglhcnRpZmFjdHMYASADKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3QSDwoHZm9sZGVycxgCIAMoCRIXCg9uZXh0X3BhZ2VfdG9rZW4YAyABKAkiUAobTGlzdEFydGlmYWN0VmVyc2lvbnNSZXF1ZXN0EgoKAmlkGAEgASgJEhEKCXBhZ2Vfc2l6ZRgCIAEoBRISCgpwYWdlX3Rva2VuGAMgASgJImEKHExpc3RBcnRpZmFjdFZlcnNpb25zUmVzcG9uc2USKAoIdmVyc2lvbnMYASADKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3QSFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIoYBChZSZXBsYWNlQXJ0aWZhY3RSZXF1ZXN0EgoKAmlkGAEgASgJEg8KB2NvbnRlbnQYAiABKAwSEQoJbWltZV90eXBlGAMgASgJEg4KBnNoYTI1NhgEIAEoCRIYChBleHBlY3RlZF92ZXJzaW9uGAUgASgDEhIKCnJlcXVlc3RfaWQYBiABKAkiQwoXUmVwbGFjZUFydGlmYWN0UmVzcG9uc2USKAoIYXJ0aWZhY3QYASABKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3QicgoVQXBwZW5kQXJ0aWZhY3RSZXF1ZXN0EgoKAmlkGAEgASgJEg8KB2NvbnRlbnQYAiABKAwSDgoGc2hhMjU2GAMgASgJEhgKEGV4cGVjdGVkX3ZlcnNpb24YBCABKAMSEgoKcmVxdWVzdF9pZBgFIAEoCSJCChZBcHBlbmRBcnRpZmFjdFJlc3BvbnNlEigKCGFydGlmYWN0GAEgASgLMhYuY29hdGNoZWNrLnYxLkFydGlmYWN0IqwBChRQYXRjaEFydGlmYWN0UmVxdWVzdBIKCgJpZBgBIAEoCRIoCgVsaW5lcxgCIAEoCzIXLmNvYXRjaGVjay52MS5MaW5lUGF0Y2hIABInCgR0ZXh0GAMgASgLMhcuY29hdGNoZWNrLnYxLlRleHRQYXRjaEgAEhgKEGV4cGVjdGVkX3ZlcnNpb24YBCABKAMSEgoKcmVxdWVzdF9pZBgFIAEoCUIHCgVwYXRjaCJBChVQYXRjaEFydGlmYWN0UmVzcG9uc2USKAoIYXJ0aWZhY3QYASABKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3Qi6gIKFVVwZGF0ZUFydGlmYWN0UmVxdWVzdBIKCgJpZBgBIAEoCRIVCghmaWxlbmFtZRgCIAEoCUgAiAEBEhEKBHBhdGgYAyABKAlIAYgBARIWCgltaW1lX3R5cGUYBCABKAlIAogBARIYCgtkZXNjcmlwdGlvbhgFIAEoCUgDiAEBEhoKDW1ldGFkYXRhX2pzb24YBiABKAlIBIgBARIbChNtZXJnZV9tZXRhZGF0YV9qc29uGAcgASgJEiYKA3R0bBgIIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIUCgxjbGVhcl9leHBpcnkYCSABKAgSGAoQZXhwZWN0ZWRfdmVyc2lvbhgKIAEoAxISCgpyZXF1ZXN0X2lkGAsgASgJQgsKCV9maWxlbmFtZUIHCgVfcGF0aEIMCgpfbWltZV90eXBlQg4KDF9kZXNjcmlwdGlvbkIQCg5fbWV0YWRhdGFfanNvbiJCChZVcGRhdGVBcnRpZmFjdFJlc3BvbnNlEigKCGFydGlmYWN0GAEgASgLMhYuY29hdGNoZWNrLnYxLkFydGlmYWN0IrIBChNDb3B5QXJ0aWZhY3RSZXF1ZXN0EgoKAmlkGAEgASgJEg8KB3ZlcnNpb24YAiABKAMSEAoIZmlsZW5hbWUYAyABKAkSDAoEcGF0aBgEIAEoCRIiCgVzY29wZRgFIAEoDjITLmNvYXRjaGVjay52MS5TY29wZRImCgN0dGwYBiABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SEgoKcmVxdWVzdF9pZBgHIAEoCSJAChRDb3B5QXJ0aWZhY3RSZXNwb25zZRIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdCJMChZQcm9tb3RlQXJ0aWZhY3RSZXF1ZXN0EgoKAmlkGAEgASgJEiYKA3R0bBgCIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbiJDChdQcm9tb3RlQXJ0aWZhY3RSZXNwb25zZRIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdCJzCg5BcnRpZmFjdFJlc3VsdBIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdBIPCgdjb250ZW50GAIgASgMEiYKBWVycm9yGAMgASgLMhcuY29hdGNoZWNrLnYxLkl0ZW1FcnJvciJLChhCYXRjaFB1dEFydGlmYWN0c1JlcXVlc3QSLwoFaXRlbXMYASADKAsyIC5jb2F0Y2hlY2sudjEuUHV0QXJ0aWZhY3RSZXF1ZXN0IkoKGUJhdGNoUHV0QXJ0aWZhY3RzUmVzcG9uc2USLQoHcmVzdWx0cxgBIAMoCzIcLmNvYXRjaGVjay52MS5BcnRpZmFjdFJlc3VsdCJAChhCYXRjaEdldEFydGlmYWN0c1JlcXVlc3QSCwoDaWRzGAEgAygJEhcKD2luY2x1ZGVfY29udGVudBgCIAEoCCJKChlCYXRjaEdldEFydGlmYWN0c1Jlc3BvbnNlEi0KB3Jlc3VsdHMYASADKAsyHC5jb2F0Y2hlY2sudjEuQXJ0aWZhY3RSZXN1bHQiKgobQmF0Y2hEZWxldGVBcnRpZmFjdHNSZXF1ZXN0EgsKA2lkcxgBIAMoCSJNChxCYXRjaERlbGV0ZUFydGlmYWN0c1Jlc3BvbnNlEi0KB3Jlc3VsdHMYASADKAsyHC5jb2F0Y2hlY2sudjEuQXJ0aWZhY3RSZXN1bHQiFwoVV2F0Y2hBcnRpZmFjdHNSZXF1ZXN0IkQKFldhdGNoQXJ0aWZhY3RzUmVzcG9uc2USKgoFZXZlbnQYASABKAsyGy5jb2F0Y2hlY2sudjEuQXJ0aWZhY3RFdmVudDKQEgoPQXJ0aWZhY3RTZXJ2aWNlElIKC1B1dEFydGlmYWN0EiAuY29hdGNoZWNrLnYxLlB1dEFydGlmYWN0UmVxdWVzdBohLmNvYXRjaGVjay52MS5QdXRBcnRpZmFjdFJlc3BvbnNlElcKC0dldEFydGlmYWN0EiAuY29hdGNoZWNrLnYxLkdldEFydGlmYWN0UmVxdWVzdBohLmNvYXRjaGVjay52MS5HZXRBcnRpZmFjdFJlc3BvbnNlIgOQAgESWgoMUmVhZEFydGlmYWN0EiEuY29hdGNoZWNrLnYxLlJlYWRBcnRpZmFjdFJlcXVlc3QaIi5jb2F0Y2hlY2sudjEuUmVhZEFydGlmYWN0UmVzcG9uc2UiA5ACARJdCg1TbGljZUFydGlmYWN0EiIuY29hdGNoZWNrLnYxLlNsaWNlQXJ0aWZhY3RSZXF1ZXN0GiMuY29hdGNoZWNrLnYxLlNsaWNlQXJ0aWZhY3RSZXNwb25zZSIDkAIBElgKDVF1ZXJ5QXJ0aWZhY3QSIi5jb2F0Y2hlY2sudjEuUXVlcnlBcnRpZmFjdFJlcXVlc3QaIy5jb2F0Y2hlY2sudjEuUXVlcnlBcnRpZmFjdFJlc3BvbnNlEmYKEERlc2NyaWJlQXJ0aWZhY3QSJS5jb2F0Y2hlY2sudjEuRGVzY3JpYmVBcnRpZmFjdFJlcXVlc3QaJi5jb2F0Y2hlY2sudjEuRGVzY3JpYmVBcnRpZmFjdFJlc3BvbnNlIgOQAgESXQoNTGlzdEFydGlmYWN0cxIiLmNvYXRjaGVjay52MS5MaXN0QXJ0aWZhY3RzUmVxdWVzdBojLmNvYXRjaGVjay52MS5MaXN0QXJ0aWZhY3RzUmVzcG9uc2UiA5ACARJbCg5EZWxldGVBcnRpZmFjdBIjLmNvYXRjaGVjay52MS5EZWxldGVBcnRpZmFjdFJlcXVlc3QaJC5jb2F0Y2hlY2sudjEuRGVsZXRlQXJ0aWZhY3RSZXNwb25zZRJdCg5VcGxvYWRBcnRpZmFjdBIjLmNvYXRjaGVjay52MS5VcGxvYWRBcnRpZmFjdFJlcXVlc3QaJC5jb2F0Y2hlY2sudjEuVXBsb2FkQXJ0aWZhY3RSZXNwb25zZSgBEmgKEERvd25sb2FkQXJ0aWZhY3QSJS5jb2F0Y2hlY2sudjEuRG93bmxvYWRBcnRpZmFjdFJlcXVlc3QaJi5jb2F0Y2hlY2sudjEuRG93bmxvYWRBcnRpZmFjdFJlc3BvbnNlIgOQAgEwARJaCgxGaW5kQXJ0aWZhY3QSIS5jb2F0Y2hlY2sudjEuRmluZEFydGlmYWN0UmVxdWVzdBoiLmNvYXRjaGVjay52MS5GaW5kQXJ0aWZhY3RSZXNwb25zZSIDkAIBElQKCkxpc3RGb2xkZXISHy5jb2F0Y2hlY2sudjEuTGlzdEZvbGRlclJlcXVlc3QaIC5jb2F0Y2hlY2sudjEuTGlzdEZvbGRlclJlc3BvbnNlIgOQAgEScgoUTGlzdEFydGlmYWN0VmVyc2lvbnMSKS5jb2F0Y2hlY2sudjEuTGlzdEFydGlmYWN0VmVyc2lvbnNSZXF1ZXN0GiouY29hdGNoZWNrLnYxLkxpc3RBcnRpZmFjdFZlcnNpb25zUmVzcG9uc2UiA5ACARJeCg9SZXBsYWNlQXJ0aWZhY3QSJC5jb2F0Y2hlY2sudjEuUmVwbGFjZUFydGlmYWN0UmVxdWVzdBolLmNvYXRjaGVjay52MS5SZXBsYWNlQXJ0aWZhY3RSZXNwb25zZRJbCg5BcHBlbmRBcnRpZmFjdBIjLmNvYXRjaGVjay52MS5BcHBlbmRBcnRpZmFjdFJlcXVlc3QaJC5jb2F0Y2hlY2sudjEuQXBwZW5kQXJ0aWZhY3RSZXNwb25zZRJYCg1QYXRjaEFydGlmYWN0EiIuY29hdGNoZWNrLnYxLlBhdGNoQXJ0aWZhY3RSZXF1ZXN0GiMuY29hdGNoZWNrLnYxLlBhdGNoQXJ0aWZhY3RSZXNwb25zZRJbCg5VcGRhdGVBcnRpZmFjdBIjLmNvYXRjaGVjay52MS5VcGRhdGVBcnRpZmFjdFJlcXVlc3QaJC5jb2F0Y2hlY2sudjEuVXBkYXRlQXJ0aWZhY3RSZXNwb25zZRJVCgxDb3B5QXJ0aWZhY3QSIS5jb2F0Y2hlY2sudjEuQ29weUFydGlmYWN0UmVxdWVzdBoiLmNvYXRjaGVjay52MS5Db3B5QXJ0aWZhY3RSZXNwb25zZRJjCg9Qcm9tb3RlQXJ0aWZhY3QSJC5jb2F0Y2hlY2sudjEuUHJvbW90ZUFydGlmYWN0UmVxdWVzdBolLmNvYXRjaGVjay52MS5Qcm9tb3RlQXJ0aWZhY3RSZXNwb25zZSIDkAICEmQKEUJhdGNoUHV0QXJ0aWZhY3RzEiYuY29hdGNoZWNrLnYxLkJhdGNoUHV0QXJ0aWZhY3RzUmVxdWVzdBonLmNvYXRjaGVjay52MS5CYXRjaFB1dEFydGlmYWN0c1Jlc3BvbnNlEmkKEUJhdGNoR2V0QXJ0aWZhY3RzEiYuY29hdGNoZWNrLnYxLkJhdGNoR2V0QXJ0aWZhY3RzUmVxdWVzdBonLmNvYXRjaGVjay52MS5CYXRjaEdldEFydGlmYWN0c1Jlc3BvbnNlIgOQAgESbQoUQmF0Y2hEZWxldGVBcnRpZmFjdHMSKS5jb2F0Y2hlY2sudjEuQmF0Y2hEZWxldGVBcnRpZmFjdHNSZXF1ZXN0GiouY29hdGNoZWNrLnYxLkJhdGNoRGVsZXRlQXJ0aWZhY3RzUmVzcG9uc2USYgoOV2F0Y2hBcnRpZmFjdHMSIy5jb2F0Y2hlY2sudjEuV2F0Y2hBcnRpZmFjdHNSZXF1ZXN0GiQuY29hdGNoZWNrLnYxLldhdGNoQXJ0aWZhY3RzUmVzcG9uc2UiA5ACATABElQKCkdldExpbmVhZ2USHy5jb2F0Y2hlY2sudjEuR2V0TGluZWFnZVJlcXVlc3QaIC5jb2F0Y2hlY2sudjEuR2V0TGluZWFnZVJlc3BvbnNlIgOQAgFiBnByb3RvMw", [file_coatcheck_v1_artifact, file_coatcheck_v1_common, file_coatcheck_v1_description, file_coatcheck_v1_lineage, file_coatcheck_v1_query, file_coatcheck_v1_slice, file_google_protobuf_duration, file_google_protobuf_timestamp]);
+  fileDesc("CiNjb2F0Y2hlY2svdjEvYXJ0aWZhY3Rfc2VydmljZS5wcm90bxIMY29hdGNoZWNrLnYxIpoCChJQdXRBcnRpZmFjdFJlcXVlc3QSEAoIZmlsZW5hbWUYASABKAkSDwoHY29udGVudBgCIAEoDBIRCgltaW1lX3R5cGUYAyABKAkSIgoFc2NvcGUYBCABKA4yEy5jb2F0Y2hlY2sudjEuU2NvcGUSJgoDdHRsGAUgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhMKC2Rlc2NyaXB0aW9uGAYgASgJEg4KBnNvdXJjZRgHIAEoCRIVCg1tZXRhZGF0YV9qc29uGAggASgJEgwKBHBhdGgYCSABKAkSDgoGc2hhMjU2GAogASgJEhIKCnJlcXVlc3RfaWQYCyABKAkSFAoMZGVyaXZlZF9mcm9tGAwgAygJIj8KE1B1dEFydGlmYWN0UmVzcG9uc2USKAoIYXJ0aWZhY3QYASABKAsyFi5jb2F0Y2hlY2sudjEuQXJ0aWZhY3QiMQoSR2V0QXJ0aWZhY3RSZXF1ZXN0EgoKAmlkGAEgASgJEg8KB3ZlcnNpb24YAiABKAMiPwoTR2V0QXJ0aWZhY3RSZXNwb25zZRIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdCJSChNSZWFkQXJ0aWZhY3RSZXF1ZXN0EgoKAmlkGAEgASgJEg8KB3ZlcnNpb24YAiABKAMSDgoGb2Zmc2V0GAMgASgDEg4KBmxlbmd0aBgEIAEoAyJRChRSZWFkQXJ0aWZhY3RSZXNwb25zZRIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdBIPCgdjb250ZW50GAIgASgMIlEKFURlbGV0ZUFydGlmYWN0UmVxdWVzdBIKCgJpZBgBIAEoCRIYChBleHBlY3RlZF92ZXJzaW9uGAIgASgDEhIKCnJlcXVlc3RfaWQYAyABKAkiGAoWRGVsZXRlQXJ0aWZhY3RSZXNwb25zZSJzCg5BcnRpZmFjdFJlc3VsdBIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdBIPCgdjb250ZW50GAIgASgMEiYKBWVycm9yGAMgASgLMhcuY29hdGNoZWNrLnYxLkl0ZW1FcnJvciJLChhCYXRjaFB1dEFydGlmYWN0c1JlcXVlc3QSLwoFaXRlbXMYASADKAsyIC5jb2F0Y2hlY2sudjEuUHV0QXJ0aWZhY3RSZXF1ZXN0IkoKGUJhdGNoUHV0QXJ0aWZhY3RzUmVzcG9uc2USLQoHcmVzdWx0cxgBIAMoCzIcLmNvYXRjaGVjay52MS5BcnRpZmFjdFJlc3VsdCJAChhCYXRjaEdldEFydGlmYWN0c1JlcXVlc3QSCwoDaWRzGAEgAygJEhcKD2luY2x1ZGVfY29udGVudBgCIAEoCCJKChlCYXRjaEdldEFydGlmYWN0c1Jlc3BvbnNlEi0KB3Jlc3VsdHMYASADKAsyHC5jb2F0Y2hlY2sudjEuQXJ0aWZhY3RSZXN1bHQiKgobQmF0Y2hEZWxldGVBcnRpZmFjdHNSZXF1ZXN0EgsKA2lkcxgBIAMoCSJNChxCYXRjaERlbGV0ZUFydGlmYWN0c1Jlc3BvbnNlEi0KB3Jlc3VsdHMYASADKAsyHC5jb2F0Y2hlY2sudjEuQXJ0aWZhY3RSZXN1bHQykBIKD0FydGlmYWN0U2VydmljZRJSCgtQdXRBcnRpZmFjdBIgLmNvYXRjaGVjay52MS5QdXRBcnRpZmFjdFJlcXVlc3QaIS5jb2F0Y2hlY2sudjEuUHV0QXJ0aWZhY3RSZXNwb25zZRJXCgtHZXRBcnRpZmFjdBIgLmNvYXRjaGVjay52MS5HZXRBcnRpZmFjdFJlcXVlc3QaIS5jb2F0Y2hlY2sudjEuR2V0QXJ0aWZhY3RSZXNwb25zZSIDkAIBEloKDFJlYWRBcnRpZmFjdBIhLmNvYXRjaGVjay52MS5SZWFkQXJ0aWZhY3RSZXF1ZXN0GiIuY29hdGNoZWNrLnYxLlJlYWRBcnRpZmFjdFJlc3BvbnNlIgOQAgESXQoNU2xpY2VBcnRpZmFjdBIiLmNvYXRjaGVjay52MS5TbGljZUFydGlmYWN0UmVxdWVzdBojLmNvYXRjaGVjay52MS5TbGljZUFydGlmYWN0UmVzcG9uc2UiA5ACARJYCg1RdWVyeUFydGlmYWN0EiIuY29hdGNoZWNrLnYxLlF1ZXJ5QXJ0aWZhY3RSZXF1ZXN0GiMuY29hdGNoZWNrLnYxLlF1ZXJ5QXJ0aWZhY3RSZXNwb25zZRJmChBEZXNjcmliZUFydGlmYWN0EiUuY29hdGNoZWNrLnYxLkRlc2NyaWJlQXJ0aWZhY3RSZXF1ZXN0GiYuY29hdGNoZWNrLnYxLkRlc2NyaWJlQXJ0aWZhY3RSZXNwb25zZSIDkAIBEl0KDUxpc3RBcnRpZmFjdHMSIi5jb2F0Y2hlY2sudjEuTGlzdEFydGlmYWN0c1JlcXVlc3QaIy5jb2F0Y2hlY2sudjEuTGlzdEFydGlmYWN0c1Jlc3BvbnNlIgOQAgESWwoORGVsZXRlQXJ0aWZhY3QSIy5jb2F0Y2hlY2sudjEuRGVsZXRlQXJ0aWZhY3RSZXF1ZXN0GiQuY29hdGNoZWNrLnYxLkRlbGV0ZUFydGlmYWN0UmVzcG9uc2USXQoOVXBsb2FkQXJ0aWZhY3QSIy5jb2F0Y2hlY2sudjEuVXBsb2FkQXJ0aWZhY3RSZXF1ZXN0GiQuY29hdGNoZWNrLnYxLlVwbG9hZEFydGlmYWN0UmVzcG9uc2UoARJoChBEb3dubG9hZEFydGlmYWN0EiUuY29hdGNoZWNrLnYxLkRvd25sb2FkQXJ0aWZhY3RSZXF1ZXN0GiYuY29hdGNoZWNrLnYxLkRvd25sb2FkQXJ0aWZhY3RSZXNwb25zZSIDkAIBMAESWgoMRmluZEFydGlmYWN0EiEuY29hdGNoZWNrLnYxLkZpbmRBcnRpZmFjdFJlcXVlc3QaIi5jb2F0Y2hlY2sudjEuRmluZEFydGlmYWN0UmVzcG9uc2UiA5ACARJUCgpMaXN0Rm9sZGVyEh8uY29hdGNoZWNrLnYxLkxpc3RGb2xkZXJSZXF1ZXN0GiAuY29hdGNoZWNrLnYxLkxpc3RGb2xkZXJSZXNwb25zZSIDkAIBEnIKFExpc3RBcnRpZmFjdFZlcnNpb25zEikuY29hdGNoZWNrLnYxLkxpc3RBcnRpZmFjdFZlcnNpb25zUmVxdWVzdBoqLmNvYXRjaGVjay52MS5MaXN0QXJ0aWZhY3RWZXJzaW9uc1Jlc3BvbnNlIgOQAgESXgoPUmVwbGFjZUFydGlmYWN0EiQuY29hdGNoZWNrLnYxLlJlcGxhY2VBcnRpZmFjdFJlcXVlc3QaJS5jb2F0Y2hlY2sudjEuUmVwbGFjZUFydGlmYWN0UmVzcG9uc2USWwoOQXBwZW5kQXJ0aWZhY3QSIy5jb2F0Y2hlY2sudjEuQXBwZW5kQXJ0aWZhY3RSZXF1ZXN0GiQuY29hdGNoZWNrLnYxLkFwcGVuZEFydGlmYWN0UmVzcG9uc2USWAoNUGF0Y2hBcnRpZmFjdBIiLmNvYXRjaGVjay52MS5QYXRjaEFydGlmYWN0UmVxdWVzdBojLmNvYXRjaGVjay52MS5QYXRjaEFydGlmYWN0UmVzcG9uc2USWwoOVXBkYXRlQXJ0aWZhY3QSIy5jb2F0Y2hlY2sudjEuVXBkYXRlQXJ0aWZhY3RSZXF1ZXN0GiQuY29hdGNoZWNrLnYxLlVwZGF0ZUFydGlmYWN0UmVzcG9uc2USVQoMQ29weUFydGlmYWN0EiEuY29hdGNoZWNrLnYxLkNvcHlBcnRpZmFjdFJlcXVlc3QaIi5jb2F0Y2hlY2sudjEuQ29weUFydGlmYWN0UmVzcG9uc2USYwoPUHJvbW90ZUFydGlmYWN0EiQuY29hdGNoZWNrLnYxLlByb21vdGVBcnRpZmFjdFJlcXVlc3QaJS5jb2F0Y2hlY2sudjEuUHJvbW90ZUFydGlmYWN0UmVzcG9uc2UiA5ACAhJkChFCYXRjaFB1dEFydGlmYWN0cxImLmNvYXRjaGVjay52MS5CYXRjaFB1dEFydGlmYWN0c1JlcXVlc3QaJy5jb2F0Y2hlY2sudjEuQmF0Y2hQdXRBcnRpZmFjdHNSZXNwb25zZRJpChFCYXRjaEdldEFydGlmYWN0cxImLmNvYXRjaGVjay52MS5CYXRjaEdldEFydGlmYWN0c1JlcXVlc3QaJy5jb2F0Y2hlY2sudjEuQmF0Y2hHZXRBcnRpZmFjdHNSZXNwb25zZSIDkAIBEm0KFEJhdGNoRGVsZXRlQXJ0aWZhY3RzEikuY29hdGNoZWNrLnYxLkJhdGNoRGVsZXRlQXJ0aWZhY3RzUmVxdWVzdBoqLmNvYXRjaGVjay52MS5CYXRjaERlbGV0ZUFydGlmYWN0c1Jlc3BvbnNlEmIKDldhdGNoQXJ0aWZhY3RzEiMuY29hdGNoZWNrLnYxLldhdGNoQXJ0aWZhY3RzUmVxdWVzdBokLmNvYXRjaGVjay52MS5XYXRjaEFydGlmYWN0c1Jlc3BvbnNlIgOQAgEwARJUCgpHZXRMaW5lYWdlEh8uY29hdGNoZWNrLnYxLkdldExpbmVhZ2VSZXF1ZXN0GiAuY29hdGNoZWNrLnYxLkdldExpbmVhZ2VSZXNwb25zZSIDkAIBYgZwcm90bzM", [file_coatcheck_v1_artifact, file_coatcheck_v1_artifact_change, file_coatcheck_v1_artifact_listing, file_coatcheck_v1_artifact_stream, file_coatcheck_v1_common, file_coatcheck_v1_description, file_coatcheck_v1_lineage, file_coatcheck_v1_query, file_coatcheck_v1_slice, file_google_protobuf_duration]);
 
 /**
  * @generated from message coatcheck.v1.PutArtifactRequest
@@ -233,166 +239,6 @@ export const ReadArtifactResponseSchema: GenMessage<ReadArtifactResponse> = /*@_
   messageDesc(file_coatcheck_v1_artifact_service, 5);
 
 /**
- * @generated from message coatcheck.v1.DescribeArtifactRequest
- */
-export type DescribeArtifactRequest = Message<"coatcheck.v1.DescribeArtifactRequest"> & {
-  /**
-   * @generated from field: string id = 1;
-   */
-  id: string;
-};
-
-/**
- * Describes the message coatcheck.v1.DescribeArtifactRequest.
- * Use `create(DescribeArtifactRequestSchema)` to create a new message.
- */
-export const DescribeArtifactRequestSchema: GenMessage<DescribeArtifactRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 6);
-
-/**
- * @generated from message coatcheck.v1.DescribeArtifactResponse
- */
-export type DescribeArtifactResponse = Message<"coatcheck.v1.DescribeArtifactResponse"> & {
-  /**
-   * @generated from field: coatcheck.v1.Artifact artifact = 1;
-   */
-  artifact?: Artifact | undefined;
-
-  /**
-   * At most 1,200 characters: reference, name, type, size and a description.
-   *
-   * @generated from field: string ticket = 2;
-   */
-  ticket: string;
-
-  /**
-   * That description as data.
-   *
-   * @generated from field: coatcheck.v1.ContentDescription content = 3;
-   */
-  content?: ContentDescription | undefined;
-};
-
-/**
- * Describes the message coatcheck.v1.DescribeArtifactResponse.
- * Use `create(DescribeArtifactResponseSchema)` to create a new message.
- */
-export const DescribeArtifactResponseSchema: GenMessage<DescribeArtifactResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 7);
-
-/**
- * @generated from message coatcheck.v1.ListArtifactsRequest
- */
-export type ListArtifactsRequest = Message<"coatcheck.v1.ListArtifactsRequest"> & {
-  /**
-   * 100 when unset. More than 1,000 is treated as 1,000.
-   *
-   * @generated from field: int32 page_size = 1;
-   */
-  pageSize: number;
-
-  /**
-   * @generated from field: string page_token = 2;
-   */
-  pageToken: string;
-
-  /**
-   * An artifact must match each of the following that is set.
-   *
-   * @generated from field: coatcheck.v1.Scope scope = 3;
-   */
-  scope: Scope;
-
-  /**
-   * Such as `image/` or `text/csv`.
-   *
-   * @generated from field: string mime_prefix = 4;
-   */
-  mimePrefix: string;
-
-  /**
-   * @generated from field: string source = 5;
-   */
-  source: string;
-
-  /**
-   * Matched against the filename, whatever its case: `*`, `?`, `[a-z]`, `{a,b}`.
-   *
-   * @generated from field: string name_glob = 6;
-   */
-  nameGlob: string;
-
-  /**
-   * Its path is in this folder, at any depth. ListFolder is quicker for this alone.
-   *
-   * @generated from field: string folder = 7;
-   */
-  folder: string;
-
-  /**
-   * Created at or after this time.
-   *
-   * @generated from field: google.protobuf.Timestamp created_after = 8;
-   */
-  createdAfter?: Timestamp | undefined;
-
-  /**
-   * @generated from field: google.protobuf.Timestamp created_before = 9;
-   */
-  createdBefore?: Timestamp | undefined;
-
-  /**
-   * A JSON object whose values the metadata has. Nested objects match in part too.
-   *
-   * @generated from field: string metadata_json = 10;
-   */
-  metadataJson: string;
-
-  /**
-   * These two narrow an admin's listing. They never widen anyone's.
-   *
-   * @generated from field: string user_id = 11;
-   */
-  userId: string;
-
-  /**
-   * @generated from field: string session_id = 12;
-   */
-  sessionId: string;
-};
-
-/**
- * Describes the message coatcheck.v1.ListArtifactsRequest.
- * Use `create(ListArtifactsRequestSchema)` to create a new message.
- */
-export const ListArtifactsRequestSchema: GenMessage<ListArtifactsRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 8);
-
-/**
- * @generated from message coatcheck.v1.ListArtifactsResponse
- */
-export type ListArtifactsResponse = Message<"coatcheck.v1.ListArtifactsResponse"> & {
-  /**
-   * @generated from field: repeated coatcheck.v1.Artifact artifacts = 1;
-   */
-  artifacts: Artifact[];
-
-  /**
-   * Empty on the last page only. An earlier page may be short, or even empty.
-   *
-   * @generated from field: string next_page_token = 2;
-   */
-  nextPageToken: string;
-};
-
-/**
- * Describes the message coatcheck.v1.ListArtifactsResponse.
- * Use `create(ListArtifactsResponseSchema)` to create a new message.
- */
-export const ListArtifactsResponseSchema: GenMessage<ListArtifactsResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 9);
-
-/**
  * @generated from message coatcheck.v1.DeleteArtifactRequest
  */
 export type DeleteArtifactRequest = Message<"coatcheck.v1.DeleteArtifactRequest"> & {
@@ -417,7 +263,7 @@ export type DeleteArtifactRequest = Message<"coatcheck.v1.DeleteArtifactRequest"
  * Use `create(DeleteArtifactRequestSchema)` to create a new message.
  */
 export const DeleteArtifactRequestSchema: GenMessage<DeleteArtifactRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 10);
+  messageDesc(file_coatcheck_v1_artifact_service, 6);
 
 /**
  * @generated from message coatcheck.v1.DeleteArtifactResponse
@@ -430,688 +276,7 @@ export type DeleteArtifactResponse = Message<"coatcheck.v1.DeleteArtifactRespons
  * Use `create(DeleteArtifactResponseSchema)` to create a new message.
  */
 export const DeleteArtifactResponseSchema: GenMessage<DeleteArtifactResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 11);
-
-/**
- * @generated from message coatcheck.v1.UploadArtifactRequest
- */
-export type UploadArtifactRequest = Message<"coatcheck.v1.UploadArtifactRequest"> & {
-  /**
-   * @generated from oneof coatcheck.v1.UploadArtifactRequest.part
-   */
-  part: {
-    /**
-     * The first message, to create an artifact.
-     *
-     * @generated from field: coatcheck.v1.ArtifactSpec spec = 1;
-     */
-    value: ArtifactSpec;
-    case: "spec";
-  } | {
-    /**
-     * The first message, to change an artifact's content.
-     *
-     * @generated from field: coatcheck.v1.ArtifactEdit edit = 3;
-     */
-    value: ArtifactEdit;
-    case: "edit";
-  } | {
-    /**
-     * The next bytes. 64 KiB to 1 MiB works well.
-     *
-     * @generated from field: bytes chunk = 2;
-     */
-    value: Uint8Array;
-    case: "chunk";
-  } | { case: undefined; value?: undefined };
-};
-
-/**
- * Describes the message coatcheck.v1.UploadArtifactRequest.
- * Use `create(UploadArtifactRequestSchema)` to create a new message.
- */
-export const UploadArtifactRequestSchema: GenMessage<UploadArtifactRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 12);
-
-/**
- * @generated from message coatcheck.v1.UploadArtifactResponse
- */
-export type UploadArtifactResponse = Message<"coatcheck.v1.UploadArtifactResponse"> & {
-  /**
-   * @generated from field: coatcheck.v1.Artifact artifact = 1;
-   */
-  artifact?: Artifact | undefined;
-};
-
-/**
- * Describes the message coatcheck.v1.UploadArtifactResponse.
- * Use `create(UploadArtifactResponseSchema)` to create a new message.
- */
-export const UploadArtifactResponseSchema: GenMessage<UploadArtifactResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 13);
-
-/**
- * @generated from message coatcheck.v1.DownloadArtifactRequest
- */
-export type DownloadArtifactRequest = Message<"coatcheck.v1.DownloadArtifactRequest"> & {
-  /**
-   * @generated from field: string id = 1;
-   */
-  id: string;
-
-  /**
-   * @generated from field: int64 version = 2;
-   */
-  version: bigint;
-
-  /**
-   * As in ReadArtifactRequest.
-   *
-   * @generated from field: int64 offset = 3;
-   */
-  offset: bigint;
-
-  /**
-   * @generated from field: int64 length = 4;
-   */
-  length: bigint;
-};
-
-/**
- * Describes the message coatcheck.v1.DownloadArtifactRequest.
- * Use `create(DownloadArtifactRequestSchema)` to create a new message.
- */
-export const DownloadArtifactRequestSchema: GenMessage<DownloadArtifactRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 14);
-
-/**
- * @generated from message coatcheck.v1.DownloadArtifactResponse
- */
-export type DownloadArtifactResponse = Message<"coatcheck.v1.DownloadArtifactResponse"> & {
-  /**
-   * @generated from oneof coatcheck.v1.DownloadArtifactResponse.part
-   */
-  part: {
-    /**
-     * The first message, and only the first.
-     *
-     * @generated from field: coatcheck.v1.Artifact artifact = 1;
-     */
-    value: Artifact;
-    case: "artifact";
-  } | {
-    /**
-     * @generated from field: bytes chunk = 2;
-     */
-    value: Uint8Array;
-    case: "chunk";
-  } | { case: undefined; value?: undefined };
-};
-
-/**
- * Describes the message coatcheck.v1.DownloadArtifactResponse.
- * Use `create(DownloadArtifactResponseSchema)` to create a new message.
- */
-export const DownloadArtifactResponseSchema: GenMessage<DownloadArtifactResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 15);
-
-/**
- * @generated from message coatcheck.v1.FindArtifactRequest
- */
-export type FindArtifactRequest = Message<"coatcheck.v1.FindArtifactRequest"> & {
-  /**
-   * Exactly one of these two.
-   *
-   * @generated from field: string filename = 1;
-   */
-  filename: string;
-
-  /**
-   * @generated from field: string path = 2;
-   */
-  path: string;
-
-  /**
-   * @generated from field: coatcheck.v1.Scope scope = 3;
-   */
-  scope: Scope;
-};
-
-/**
- * Describes the message coatcheck.v1.FindArtifactRequest.
- * Use `create(FindArtifactRequestSchema)` to create a new message.
- */
-export const FindArtifactRequestSchema: GenMessage<FindArtifactRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 16);
-
-/**
- * @generated from message coatcheck.v1.FindArtifactResponse
- */
-export type FindArtifactResponse = Message<"coatcheck.v1.FindArtifactResponse"> & {
-  /**
-   * @generated from field: coatcheck.v1.Artifact artifact = 1;
-   */
-  artifact?: Artifact | undefined;
-};
-
-/**
- * Describes the message coatcheck.v1.FindArtifactResponse.
- * Use `create(FindArtifactResponseSchema)` to create a new message.
- */
-export const FindArtifactResponseSchema: GenMessage<FindArtifactResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 17);
-
-/**
- * @generated from message coatcheck.v1.ListFolderRequest
- */
-export type ListFolderRequest = Message<"coatcheck.v1.ListFolderRequest"> & {
-  /**
-   * The root when empty.
-   *
-   * @generated from field: string path = 1;
-   */
-  path: string;
-
-  /**
-   * Lists the artifacts at every depth, and no folders.
-   *
-   * @generated from field: bool recursive = 2;
-   */
-  recursive: boolean;
-
-  /**
-   * @generated from field: coatcheck.v1.Scope scope = 3;
-   */
-  scope: Scope;
-
-  /**
-   * Counts artifacts and folders together.
-   *
-   * @generated from field: int32 page_size = 4;
-   */
-  pageSize: number;
-
-  /**
-   * @generated from field: string page_token = 5;
-   */
-  pageToken: string;
-};
-
-/**
- * Describes the message coatcheck.v1.ListFolderRequest.
- * Use `create(ListFolderRequestSchema)` to create a new message.
- */
-export const ListFolderRequestSchema: GenMessage<ListFolderRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 18);
-
-/**
- * @generated from message coatcheck.v1.ListFolderResponse
- */
-export type ListFolderResponse = Message<"coatcheck.v1.ListFolderResponse"> & {
-  /**
-   * @generated from field: repeated coatcheck.v1.Artifact artifacts = 1;
-   */
-  artifacts: Artifact[];
-
-  /**
-   * The full paths of the folders directly inside.
-   *
-   * @generated from field: repeated string folders = 2;
-   */
-  folders: string[];
-
-  /**
-   * @generated from field: string next_page_token = 3;
-   */
-  nextPageToken: string;
-};
-
-/**
- * Describes the message coatcheck.v1.ListFolderResponse.
- * Use `create(ListFolderResponseSchema)` to create a new message.
- */
-export const ListFolderResponseSchema: GenMessage<ListFolderResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 19);
-
-/**
- * @generated from message coatcheck.v1.ListArtifactVersionsRequest
- */
-export type ListArtifactVersionsRequest = Message<"coatcheck.v1.ListArtifactVersionsRequest"> & {
-  /**
-   * @generated from field: string id = 1;
-   */
-  id: string;
-
-  /**
-   * @generated from field: int32 page_size = 2;
-   */
-  pageSize: number;
-
-  /**
-   * @generated from field: string page_token = 3;
-   */
-  pageToken: string;
-};
-
-/**
- * Describes the message coatcheck.v1.ListArtifactVersionsRequest.
- * Use `create(ListArtifactVersionsRequestSchema)` to create a new message.
- */
-export const ListArtifactVersionsRequestSchema: GenMessage<ListArtifactVersionsRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 20);
-
-/**
- * @generated from message coatcheck.v1.ListArtifactVersionsResponse
- */
-export type ListArtifactVersionsResponse = Message<"coatcheck.v1.ListArtifactVersionsResponse"> & {
-  /**
-   * Each has that version's size, checksum, type and time, and today's name and metadata.
-   *
-   * @generated from field: repeated coatcheck.v1.Artifact versions = 1;
-   */
-  versions: Artifact[];
-
-  /**
-   * @generated from field: string next_page_token = 2;
-   */
-  nextPageToken: string;
-};
-
-/**
- * Describes the message coatcheck.v1.ListArtifactVersionsResponse.
- * Use `create(ListArtifactVersionsResponseSchema)` to create a new message.
- */
-export const ListArtifactVersionsResponseSchema: GenMessage<ListArtifactVersionsResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 21);
-
-/**
- * @generated from message coatcheck.v1.ReplaceArtifactRequest
- */
-export type ReplaceArtifactRequest = Message<"coatcheck.v1.ReplaceArtifactRequest"> & {
-  /**
-   * @generated from field: string id = 1;
-   */
-  id: string;
-
-  /**
-   * @generated from field: bytes content = 2;
-   */
-  content: Uint8Array;
-
-  /**
-   * When empty, the type stays.
-   *
-   * @generated from field: string mime_type = 3;
-   */
-  mimeType: string;
-
-  /**
-   * @generated from field: string sha256 = 4;
-   */
-  sha256: string;
-
-  /**
-   * @generated from field: int64 expected_version = 5;
-   */
-  expectedVersion: bigint;
-
-  /**
-   * @generated from field: string request_id = 6;
-   */
-  requestId: string;
-};
-
-/**
- * Describes the message coatcheck.v1.ReplaceArtifactRequest.
- * Use `create(ReplaceArtifactRequestSchema)` to create a new message.
- */
-export const ReplaceArtifactRequestSchema: GenMessage<ReplaceArtifactRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 22);
-
-/**
- * @generated from message coatcheck.v1.ReplaceArtifactResponse
- */
-export type ReplaceArtifactResponse = Message<"coatcheck.v1.ReplaceArtifactResponse"> & {
-  /**
-   * @generated from field: coatcheck.v1.Artifact artifact = 1;
-   */
-  artifact?: Artifact | undefined;
-};
-
-/**
- * Describes the message coatcheck.v1.ReplaceArtifactResponse.
- * Use `create(ReplaceArtifactResponseSchema)` to create a new message.
- */
-export const ReplaceArtifactResponseSchema: GenMessage<ReplaceArtifactResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 23);
-
-/**
- * @generated from message coatcheck.v1.AppendArtifactRequest
- */
-export type AppendArtifactRequest = Message<"coatcheck.v1.AppendArtifactRequest"> & {
-  /**
-   * @generated from field: string id = 1;
-   */
-  id: string;
-
-  /**
-   * @generated from field: bytes content = 2;
-   */
-  content: Uint8Array;
-
-  /**
-   * Of the added bytes.
-   *
-   * @generated from field: string sha256 = 3;
-   */
-  sha256: string;
-
-  /**
-   * @generated from field: int64 expected_version = 4;
-   */
-  expectedVersion: bigint;
-
-  /**
-   * @generated from field: string request_id = 5;
-   */
-  requestId: string;
-};
-
-/**
- * Describes the message coatcheck.v1.AppendArtifactRequest.
- * Use `create(AppendArtifactRequestSchema)` to create a new message.
- */
-export const AppendArtifactRequestSchema: GenMessage<AppendArtifactRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 24);
-
-/**
- * @generated from message coatcheck.v1.AppendArtifactResponse
- */
-export type AppendArtifactResponse = Message<"coatcheck.v1.AppendArtifactResponse"> & {
-  /**
-   * @generated from field: coatcheck.v1.Artifact artifact = 1;
-   */
-  artifact?: Artifact | undefined;
-};
-
-/**
- * Describes the message coatcheck.v1.AppendArtifactResponse.
- * Use `create(AppendArtifactResponseSchema)` to create a new message.
- */
-export const AppendArtifactResponseSchema: GenMessage<AppendArtifactResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 25);
-
-/**
- * @generated from message coatcheck.v1.PatchArtifactRequest
- */
-export type PatchArtifactRequest = Message<"coatcheck.v1.PatchArtifactRequest"> & {
-  /**
-   * @generated from field: string id = 1;
-   */
-  id: string;
-
-  /**
-   * @generated from oneof coatcheck.v1.PatchArtifactRequest.patch
-   */
-  patch: {
-    /**
-     * @generated from field: coatcheck.v1.LinePatch lines = 2;
-     */
-    value: LinePatch;
-    case: "lines";
-  } | {
-    /**
-     * @generated from field: coatcheck.v1.TextPatch text = 3;
-     */
-    value: TextPatch;
-    case: "text";
-  } | { case: undefined; value?: undefined };
-
-  /**
-   * @generated from field: int64 expected_version = 4;
-   */
-  expectedVersion: bigint;
-
-  /**
-   * @generated from field: string request_id = 5;
-   */
-  requestId: string;
-};
-
-/**
- * Describes the message coatcheck.v1.PatchArtifactRequest.
- * Use `create(PatchArtifactRequestSchema)` to create a new message.
- */
-export const PatchArtifactRequestSchema: GenMessage<PatchArtifactRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 26);
-
-/**
- * @generated from message coatcheck.v1.PatchArtifactResponse
- */
-export type PatchArtifactResponse = Message<"coatcheck.v1.PatchArtifactResponse"> & {
-  /**
-   * @generated from field: coatcheck.v1.Artifact artifact = 1;
-   */
-  artifact?: Artifact | undefined;
-};
-
-/**
- * Describes the message coatcheck.v1.PatchArtifactResponse.
- * Use `create(PatchArtifactResponseSchema)` to create a new message.
- */
-export const PatchArtifactResponseSchema: GenMessage<PatchArtifactResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 27);
-
-/**
- * A field that is not set stays as it is.
- *
- * @generated from message coatcheck.v1.UpdateArtifactRequest
- */
-export type UpdateArtifactRequest = Message<"coatcheck.v1.UpdateArtifactRequest"> & {
-  /**
-   * @generated from field: string id = 1;
-   */
-  id: string;
-
-  /**
-   * @generated from field: optional string filename = 2;
-   */
-  filename?: string | undefined;
-
-  /**
-   * Moves it, and renames it to the last segment unless `filename` is set.
-   * Empty takes it out of the tree of folders.
-   *
-   * @generated from field: optional string path = 3;
-   */
-  path?: string | undefined;
-
-  /**
-   * @generated from field: optional string mime_type = 4;
-   */
-  mimeType?: string | undefined;
-
-  /**
-   * @generated from field: optional string description = 5;
-   */
-  description?: string | undefined;
-
-  /**
-   * Replaces the metadata.
-   *
-   * @generated from field: optional string metadata_json = 6;
-   */
-  metadataJson?: string | undefined;
-
-  /**
-   * A JSON merge patch (RFC 7396): objects merge, and null removes a key.
-   *
-   * @generated from field: string merge_metadata_json = 7;
-   */
-  mergeMetadataJson: string;
-
-  /**
-   * It then expires this long from now.
-   *
-   * @generated from field: google.protobuf.Duration ttl = 8;
-   */
-  ttl?: Duration | undefined;
-
-  /**
-   * It then has no expiry of its own. It still ends with its session.
-   *
-   * @generated from field: bool clear_expiry = 9;
-   */
-  clearExpiry: boolean;
-
-  /**
-   * @generated from field: int64 expected_version = 10;
-   */
-  expectedVersion: bigint;
-
-  /**
-   * @generated from field: string request_id = 11;
-   */
-  requestId: string;
-};
-
-/**
- * Describes the message coatcheck.v1.UpdateArtifactRequest.
- * Use `create(UpdateArtifactRequestSchema)` to create a new message.
- */
-export const UpdateArtifactRequestSchema: GenMessage<UpdateArtifactRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 28);
-
-/**
- * @generated from message coatcheck.v1.UpdateArtifactResponse
- */
-export type UpdateArtifactResponse = Message<"coatcheck.v1.UpdateArtifactResponse"> & {
-  /**
-   * @generated from field: coatcheck.v1.Artifact artifact = 1;
-   */
-  artifact?: Artifact | undefined;
-};
-
-/**
- * Describes the message coatcheck.v1.UpdateArtifactResponse.
- * Use `create(UpdateArtifactResponseSchema)` to create a new message.
- */
-export const UpdateArtifactResponseSchema: GenMessage<UpdateArtifactResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 29);
-
-/**
- * @generated from message coatcheck.v1.CopyArtifactRequest
- */
-export type CopyArtifactRequest = Message<"coatcheck.v1.CopyArtifactRequest"> & {
-  /**
-   * @generated from field: string id = 1;
-   */
-  id: string;
-
-  /**
-   * @generated from field: int64 version = 2;
-   */
-  version: bigint;
-
-  /**
-   * The original's when empty.
-   *
-   * @generated from field: string filename = 3;
-   */
-  filename: string;
-
-  /**
-   * The copy has a path only if given one.
-   *
-   * @generated from field: string path = 4;
-   */
-  path: string;
-
-  /**
-   * The caller's own session, user or sandbox. When unset, the original's
-   * owner; or the caller's session, for a sandbox artifact and no admin role.
-   *
-   * @generated from field: coatcheck.v1.Scope scope = 5;
-   */
-  scope: Scope;
-
-  /**
-   * Unset means the scope's default.
-   *
-   * @generated from field: google.protobuf.Duration ttl = 6;
-   */
-  ttl?: Duration | undefined;
-
-  /**
-   * @generated from field: string request_id = 7;
-   */
-  requestId: string;
-};
-
-/**
- * Describes the message coatcheck.v1.CopyArtifactRequest.
- * Use `create(CopyArtifactRequestSchema)` to create a new message.
- */
-export const CopyArtifactRequestSchema: GenMessage<CopyArtifactRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 30);
-
-/**
- * @generated from message coatcheck.v1.CopyArtifactResponse
- */
-export type CopyArtifactResponse = Message<"coatcheck.v1.CopyArtifactResponse"> & {
-  /**
-   * @generated from field: coatcheck.v1.Artifact artifact = 1;
-   */
-  artifact?: Artifact | undefined;
-};
-
-/**
- * Describes the message coatcheck.v1.CopyArtifactResponse.
- * Use `create(CopyArtifactResponseSchema)` to create a new message.
- */
-export const CopyArtifactResponseSchema: GenMessage<CopyArtifactResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 31);
-
-/**
- * @generated from message coatcheck.v1.PromoteArtifactRequest
- */
-export type PromoteArtifactRequest = Message<"coatcheck.v1.PromoteArtifactRequest"> & {
-  /**
-   * @generated from field: string id = 1;
-   */
-  id: string;
-
-  /**
-   * When unset, it no longer expires.
-   *
-   * @generated from field: google.protobuf.Duration ttl = 2;
-   */
-  ttl?: Duration | undefined;
-};
-
-/**
- * Describes the message coatcheck.v1.PromoteArtifactRequest.
- * Use `create(PromoteArtifactRequestSchema)` to create a new message.
- */
-export const PromoteArtifactRequestSchema: GenMessage<PromoteArtifactRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 32);
-
-/**
- * @generated from message coatcheck.v1.PromoteArtifactResponse
- */
-export type PromoteArtifactResponse = Message<"coatcheck.v1.PromoteArtifactResponse"> & {
-  /**
-   * @generated from field: coatcheck.v1.Artifact artifact = 1;
-   */
-  artifact?: Artifact | undefined;
-};
-
-/**
- * Describes the message coatcheck.v1.PromoteArtifactResponse.
- * Use `create(PromoteArtifactResponseSchema)` to create a new message.
- */
-export const PromoteArtifactResponseSchema: GenMessage<PromoteArtifactResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 33);
+  messageDesc(file_coatcheck_v1_artifact_service, 7);
 
 /**
  * What became of one item of a batch.
@@ -1144,7 +309,7 @@ export type ArtifactResult = Message<"coatcheck.v1.ArtifactResult"> & {
  * Use `create(ArtifactResultSchema)` to create a new message.
  */
 export const ArtifactResultSchema: GenMessage<ArtifactResult> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 34);
+  messageDesc(file_coatcheck_v1_artifact_service, 8);
 
 /**
  * @generated from message coatcheck.v1.BatchPutArtifactsRequest
@@ -1161,7 +326,7 @@ export type BatchPutArtifactsRequest = Message<"coatcheck.v1.BatchPutArtifactsRe
  * Use `create(BatchPutArtifactsRequestSchema)` to create a new message.
  */
 export const BatchPutArtifactsRequestSchema: GenMessage<BatchPutArtifactsRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 35);
+  messageDesc(file_coatcheck_v1_artifact_service, 9);
 
 /**
  * @generated from message coatcheck.v1.BatchPutArtifactsResponse
@@ -1180,7 +345,7 @@ export type BatchPutArtifactsResponse = Message<"coatcheck.v1.BatchPutArtifactsR
  * Use `create(BatchPutArtifactsResponseSchema)` to create a new message.
  */
 export const BatchPutArtifactsResponseSchema: GenMessage<BatchPutArtifactsResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 36);
+  messageDesc(file_coatcheck_v1_artifact_service, 10);
 
 /**
  * @generated from message coatcheck.v1.BatchGetArtifactsRequest
@@ -1202,7 +367,7 @@ export type BatchGetArtifactsRequest = Message<"coatcheck.v1.BatchGetArtifactsRe
  * Use `create(BatchGetArtifactsRequestSchema)` to create a new message.
  */
 export const BatchGetArtifactsRequestSchema: GenMessage<BatchGetArtifactsRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 37);
+  messageDesc(file_coatcheck_v1_artifact_service, 11);
 
 /**
  * @generated from message coatcheck.v1.BatchGetArtifactsResponse
@@ -1221,7 +386,7 @@ export type BatchGetArtifactsResponse = Message<"coatcheck.v1.BatchGetArtifactsR
  * Use `create(BatchGetArtifactsResponseSchema)` to create a new message.
  */
 export const BatchGetArtifactsResponseSchema: GenMessage<BatchGetArtifactsResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 38);
+  messageDesc(file_coatcheck_v1_artifact_service, 12);
 
 /**
  * @generated from message coatcheck.v1.BatchDeleteArtifactsRequest
@@ -1238,7 +403,7 @@ export type BatchDeleteArtifactsRequest = Message<"coatcheck.v1.BatchDeleteArtif
  * Use `create(BatchDeleteArtifactsRequestSchema)` to create a new message.
  */
 export const BatchDeleteArtifactsRequestSchema: GenMessage<BatchDeleteArtifactsRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 39);
+  messageDesc(file_coatcheck_v1_artifact_service, 13);
 
 /**
  * @generated from message coatcheck.v1.BatchDeleteArtifactsResponse
@@ -1257,39 +422,7 @@ export type BatchDeleteArtifactsResponse = Message<"coatcheck.v1.BatchDeleteArti
  * Use `create(BatchDeleteArtifactsResponseSchema)` to create a new message.
  */
 export const BatchDeleteArtifactsResponseSchema: GenMessage<BatchDeleteArtifactsResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 40);
-
-/**
- * @generated from message coatcheck.v1.WatchArtifactsRequest
- */
-export type WatchArtifactsRequest = Message<"coatcheck.v1.WatchArtifactsRequest"> & {
-};
-
-/**
- * Describes the message coatcheck.v1.WatchArtifactsRequest.
- * Use `create(WatchArtifactsRequestSchema)` to create a new message.
- */
-export const WatchArtifactsRequestSchema: GenMessage<WatchArtifactsRequest> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 41);
-
-/**
- * @generated from message coatcheck.v1.WatchArtifactsResponse
- */
-export type WatchArtifactsResponse = Message<"coatcheck.v1.WatchArtifactsResponse"> & {
-  /**
-   * Unset in the first message, and in those that only keep the connection alive.
-   *
-   * @generated from field: coatcheck.v1.ArtifactEvent event = 1;
-   */
-  event?: ArtifactEvent | undefined;
-};
-
-/**
- * Describes the message coatcheck.v1.WatchArtifactsResponse.
- * Use `create(WatchArtifactsResponseSchema)` to create a new message.
- */
-export const WatchArtifactsResponseSchema: GenMessage<WatchArtifactsResponse> = /*@__PURE__*/
-  messageDesc(file_coatcheck_v1_artifact_service, 42);
+  messageDesc(file_coatcheck_v1_artifact_service, 14);
 
 /**
  * Stores content and hands it back by ID.
@@ -1368,7 +501,7 @@ export const ArtifactService: GenService<{
    * - FAILED_PRECONDITION (NOT_TEXT): use ReadArtifact for binary content.
    * - OUT_OF_RANGE (LINE_PAST_END).
    * - DEADLINE_EXCEEDED (SLICE_TIMEOUT): a selection of JSON passed `limits.sliceTimeout`.
-   * - RESOURCE_EXHAUSTED (SLICE_MEMORY, LIMIT_EXCEEDED): the JSON or the selection is too large.
+   * - RESOURCE_EXHAUSTED (SLICE_OUT_OF_MEMORY, LIMIT_EXCEEDED): the JSON or the selection is too large.
    *
    * @generated from rpc coatcheck.v1.ArtifactService.SliceArtifact
    */

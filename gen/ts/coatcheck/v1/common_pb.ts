@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file coatcheck/v1/common.proto.
  */
 export const file_coatcheck_v1_common: GenFile = /*@__PURE__*/
-  fileDesc("Chljb2F0Y2hlY2svdjEvY29tbW9uLnByb3RvEgxjb2F0Y2hlY2sudjEi2QEKC0Vycm9yRGV0YWlsEg4KBnJlYXNvbhgBIAEoCRIRCglyZXRyeWFibGUYAiABKAgSCwoDZml4GAMgASgJEi4KC3JldHJ5X2FmdGVyGAQgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEjkKCG1ldGFkYXRhGAUgAygLMicuY29hdGNoZWNrLnYxLkVycm9yRGV0YWlsLk1ldGFkYXRhRW50cnkaLwoNTWV0YWRhdGFFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBIlUKCUl0ZW1FcnJvchIMCgRjb2RlGAEgASgJEg8KB21lc3NhZ2UYAiABKAkSKQoGZGV0YWlsGAMgASgLMhkuY29hdGNoZWNrLnYxLkVycm9yRGV0YWlsKlQKBVNjb3BlEhUKEVNDT1BFX1VOU1BFQ0lGSUVEEAASEQoNU0NPUEVfU0VTU0lPThABEg4KClNDT1BFX1VTRVIQAhIRCg1TQ09QRV9TQU5EQk9YEANiBnByb3RvMw", [file_google_protobuf_duration]);
+  fileDesc("Chljb2F0Y2hlY2svdjEvY29tbW9uLnByb3RvEgxjb2F0Y2hlY2sudjEi2QEKC0Vycm9yRGV0YWlsEg4KBnJlYXNvbhgBIAEoCRIRCglyZXRyeWFibGUYAiABKAgSCwoDZml4GAMgASgJEi4KC3JldHJ5X2FmdGVyGAQgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEjkKCG1ldGFkYXRhGAUgAygLMicuY29hdGNoZWNrLnYxLkVycm9yRGV0YWlsLk1ldGFkYXRhRW50cnkaLwoNTWV0YWRhdGFFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBIlUKCUl0ZW1FcnJvchIMCgRjb2RlGAEgASgJEg8KB21lc3NhZ2UYAiABKAkSKQoGZGV0YWlsGAMgASgLMhkuY29hdGNoZWNrLnYxLkVycm9yRGV0YWlsKlQKBVNjb3BlEhUKEVNDT1BFX1VOU1BFQ0lGSUVEEAASEQoNU0NPUEVfU0VTU0lPThABEg4KClNDT1BFX1VTRVIQAhIRCg1TQ09QRV9TQU5EQk9YEAMqTgoEUm9sZRIUChBST0xFX1VOU1BFQ0lGSUVEEAASDwoLUk9MRV9SRUFERVIQARIPCgtST0xFX1dSSVRFUhACEg4KClJPTEVfQURNSU4QA2IGcHJvdG8z", [file_google_protobuf_duration]);
 
 /**
  * Attached to every error that Coatcheck raises.
@@ -149,4 +149,35 @@ export enum Scope {
  */
 export const ScopeSchema: GenEnum<Scope> = /*@__PURE__*/
   enumDesc(file_coatcheck_v1_common, 0);
+
+/**
+ * @generated from enum coatcheck.v1.Role
+ */
+export enum Role {
+  /**
+   * @generated from enum value: ROLE_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * @generated from enum value: ROLE_READER = 1;
+   */
+  READER = 1,
+
+  /**
+   * @generated from enum value: ROLE_WRITER = 2;
+   */
+  WRITER = 2,
+
+  /**
+   * @generated from enum value: ROLE_ADMIN = 3;
+   */
+  ADMIN = 3,
+}
+
+/**
+ * Describes the enum coatcheck.v1.Role.
+ */
+export const RoleSchema: GenEnum<Role> = /*@__PURE__*/
+  enumDesc(file_coatcheck_v1_common, 1);
 

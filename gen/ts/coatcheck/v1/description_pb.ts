@@ -4,13 +4,15 @@
 
 import type { GenFile, GenMessage } from "@bufbuild/protobuf/codegenv2";
 import { fileDesc, messageDesc } from "@bufbuild/protobuf/codegenv2";
+import type { Artifact } from "./artifact_pb.js";
+import { file_coatcheck_v1_artifact } from "./artifact_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file coatcheck/v1/description.proto.
  */
 export const file_coatcheck_v1_description: GenFile = /*@__PURE__*/
-  fileDesc("Ch5jb2F0Y2hlY2svdjEvZGVzY3JpcHRpb24ucHJvdG8SDGNvYXRjaGVjay52MSLbAQoSQ29udGVudERlc2NyaXB0aW9uEi0KBXRhYmxlGAEgASgLMh4uY29hdGNoZWNrLnYxLlRhYmxlRGVzY3JpcHRpb24SKwoHb3V0bGluZRgCIAMoCzIaLmNvYXRjaGVjay52MS5PdXRsaW5lRW50cnkSKwoEdGV4dBgDIAEoCzIdLmNvYXRjaGVjay52MS5UZXh0RGVzY3JpcHRpb24SLQoFaW1hZ2UYBCABKAsyHi5jb2F0Y2hlY2sudjEuSW1hZ2VEZXNjcmlwdGlvbhINCgVub3RlcxgFIAMoCSKvAgoQVGFibGVEZXNjcmlwdGlvbhIPCgdwb2ludGVyGAEgASgJEjYKB2NvbHVtbnMYAiADKAsyJS5jb2F0Y2hlY2sudjEuVGFibGVEZXNjcmlwdGlvbi5Db2x1bW4SFAoMY29sdW1uX2NvdW50GAMgASgFEhEKCXJvd19jb3VudBgEIAEoAxITCgtpc19lc3RpbWF0ZRgFIAEoCBIXCgp0eXBlZF9yb3dzGAYgASgFSACIAQESMAoEcm93cxgHIAMoCzIiLmNvYXRjaGVjay52MS5UYWJsZURlc2NyaXB0aW9uLlJvdxokCgZDb2x1bW4SDAoEbmFtZRgBIAEoCRIMCgR0eXBlGAIgASgJGhQKA1JvdxINCgVjZWxscxgBIAMoCUINCgtfdHlwZWRfcm93cyJzCgxPdXRsaW5lRW50cnkSDwoHcG9pbnRlchgBIAEoCRIMCgR0eXBlGAIgASgJEhMKBmxlbmd0aBgDIAEoA0gAiAEBEhMKC2lzX2VzdGltYXRlGAQgASgIEg8KB3ByZXZpZXcYBSABKAlCCQoHX2xlbmd0aCJWCg9UZXh0RGVzY3JpcHRpb24SEgoKbGluZV9jb3VudBgBIAEoAxITCgtpc19lc3RpbWF0ZRgCIAEoCBIMCgRoZWFkGAMgASgJEgwKBHRhaWwYBCABKAkiMQoQSW1hZ2VEZXNjcmlwdGlvbhINCgV3aWR0aBgBIAEoDRIOCgZoZWlnaHQYAiABKA1iBnByb3RvMw");
+  fileDesc("Ch5jb2F0Y2hlY2svdjEvZGVzY3JpcHRpb24ucHJvdG8SDGNvYXRjaGVjay52MSLbAQoSQ29udGVudERlc2NyaXB0aW9uEi0KBXRhYmxlGAEgASgLMh4uY29hdGNoZWNrLnYxLlRhYmxlRGVzY3JpcHRpb24SKwoHb3V0bGluZRgCIAMoCzIaLmNvYXRjaGVjay52MS5PdXRsaW5lRW50cnkSKwoEdGV4dBgDIAEoCzIdLmNvYXRjaGVjay52MS5UZXh0RGVzY3JpcHRpb24SLQoFaW1hZ2UYBCABKAsyHi5jb2F0Y2hlY2sudjEuSW1hZ2VEZXNjcmlwdGlvbhINCgVub3RlcxgFIAMoCSKvAgoQVGFibGVEZXNjcmlwdGlvbhIPCgdwb2ludGVyGAEgASgJEjYKB2NvbHVtbnMYAiADKAsyJS5jb2F0Y2hlY2sudjEuVGFibGVEZXNjcmlwdGlvbi5Db2x1bW4SFAoMY29sdW1uX2NvdW50GAMgASgFEhEKCXJvd19jb3VudBgEIAEoAxITCgtpc19lc3RpbWF0ZRgFIAEoCBIXCgp0eXBlZF9yb3dzGAYgASgFSACIAQESMAoEcm93cxgHIAMoCzIiLmNvYXRjaGVjay52MS5UYWJsZURlc2NyaXB0aW9uLlJvdxokCgZDb2x1bW4SDAoEbmFtZRgBIAEoCRIMCgR0eXBlGAIgASgJGhQKA1JvdxINCgVjZWxscxgBIAMoCUINCgtfdHlwZWRfcm93cyJzCgxPdXRsaW5lRW50cnkSDwoHcG9pbnRlchgBIAEoCRIMCgR0eXBlGAIgASgJEhMKBmxlbmd0aBgDIAEoA0gAiAEBEhMKC2lzX2VzdGltYXRlGAQgASgIEg8KB3ByZXZpZXcYBSABKAlCCQoHX2xlbmd0aCJWCg9UZXh0RGVzY3JpcHRpb24SEgoKbGluZV9jb3VudBgBIAEoAxITCgtpc19lc3RpbWF0ZRgCIAEoCBIMCgRoZWFkGAMgASgJEgwKBHRhaWwYBCABKAkiMQoQSW1hZ2VEZXNjcmlwdGlvbhINCgV3aWR0aBgBIAEoBRIOCgZoZWlnaHQYAiABKAUiJQoXRGVzY3JpYmVBcnRpZmFjdFJlcXVlc3QSCgoCaWQYASABKAkihwEKGERlc2NyaWJlQXJ0aWZhY3RSZXNwb25zZRIoCghhcnRpZmFjdBgBIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdBIOCgZ0aWNrZXQYAiABKAkSMQoHY29udGVudBgDIAEoCzIgLmNvYXRjaGVjay52MS5Db250ZW50RGVzY3JpcHRpb25iBnByb3RvMw", [file_coatcheck_v1_artifact]);
 
 /**
  * What content is like, learnt from at most a few MiB of it. What looks like a
@@ -243,12 +245,12 @@ export const TextDescriptionSchema: GenMessage<TextDescription> = /*@__PURE__*/
  */
 export type ImageDescription = Message<"coatcheck.v1.ImageDescription"> & {
   /**
-   * @generated from field: uint32 width = 1;
+   * @generated from field: int32 width = 1;
    */
   width: number;
 
   /**
-   * @generated from field: uint32 height = 2;
+   * @generated from field: int32 height = 2;
    */
   height: number;
 };
@@ -259,4 +261,52 @@ export type ImageDescription = Message<"coatcheck.v1.ImageDescription"> & {
  */
 export const ImageDescriptionSchema: GenMessage<ImageDescription> = /*@__PURE__*/
   messageDesc(file_coatcheck_v1_description, 4);
+
+/**
+ * @generated from message coatcheck.v1.DescribeArtifactRequest
+ */
+export type DescribeArtifactRequest = Message<"coatcheck.v1.DescribeArtifactRequest"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+};
+
+/**
+ * Describes the message coatcheck.v1.DescribeArtifactRequest.
+ * Use `create(DescribeArtifactRequestSchema)` to create a new message.
+ */
+export const DescribeArtifactRequestSchema: GenMessage<DescribeArtifactRequest> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_description, 5);
+
+/**
+ * @generated from message coatcheck.v1.DescribeArtifactResponse
+ */
+export type DescribeArtifactResponse = Message<"coatcheck.v1.DescribeArtifactResponse"> & {
+  /**
+   * @generated from field: coatcheck.v1.Artifact artifact = 1;
+   */
+  artifact?: Artifact | undefined;
+
+  /**
+   * At most 1,200 characters: reference, name, type, size and a description.
+   *
+   * @generated from field: string ticket = 2;
+   */
+  ticket: string;
+
+  /**
+   * That description as data.
+   *
+   * @generated from field: coatcheck.v1.ContentDescription content = 3;
+   */
+  content?: ContentDescription | undefined;
+};
+
+/**
+ * Describes the message coatcheck.v1.DescribeArtifactResponse.
+ * Use `create(DescribeArtifactResponseSchema)` to create a new message.
+ */
+export const DescribeArtifactResponseSchema: GenMessage<DescribeArtifactResponse> = /*@__PURE__*/
+  messageDesc(file_coatcheck_v1_description, 6);
 

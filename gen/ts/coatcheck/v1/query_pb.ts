@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file coatcheck/v1/query.proto.
  */
 export const file_coatcheck_v1_query: GenFile = /*@__PURE__*/
-  fileDesc("Chhjb2F0Y2hlY2svdjEvcXVlcnkucHJvdG8SDGNvYXRjaGVjay52MSJ9ChRRdWVyeUFydGlmYWN0UmVxdWVzdBIKCgJpZBgBIAEoCRILCgNzcWwYAiABKAkSKAoGdGFibGVzGAMgAygLMhguY29hdGNoZWNrLnYxLlF1ZXJ5VGFibGUSDwoHc2F2ZV9hcxgEIAEoCRIRCgltYXhfYnl0ZXMYBSABKA0iJwoKUXVlcnlUYWJsZRIMCgRuYW1lGAEgASgJEgsKA2lkcxgCIAMoCSKyAQoVUXVlcnlBcnRpZmFjdFJlc3BvbnNlEhEKCXJvd3NfanNvbhgBIAEoCRIqCgdjb2x1bW5zGAIgAygLMhkuY29hdGNoZWNrLnYxLlF1ZXJ5Q29sdW1uEhEKCXJvd19jb3VudBgDIAEoBBINCgVub3RlcxgEIAMoCRIoCghhcnRpZmFjdBgFIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdBIOCgZ0aWNrZXQYBiABKAkiKQoLUXVlcnlDb2x1bW4SDAoEbmFtZRgBIAEoCRIMCgR0eXBlGAIgASgJYgZwcm90bzM", [file_coatcheck_v1_artifact]);
+  fileDesc("Chhjb2F0Y2hlY2svdjEvcXVlcnkucHJvdG8SDGNvYXRjaGVjay52MSJ9ChRRdWVyeUFydGlmYWN0UmVxdWVzdBIKCgJpZBgBIAEoCRILCgNzcWwYAiABKAkSKAoGdGFibGVzGAMgAygLMhguY29hdGNoZWNrLnYxLlF1ZXJ5VGFibGUSDwoHc2F2ZV9hcxgEIAEoCRIRCgltYXhfYnl0ZXMYBSABKAMiJwoKUXVlcnlUYWJsZRIMCgRuYW1lGAEgASgJEgsKA2lkcxgCIAMoCSKyAQoVUXVlcnlBcnRpZmFjdFJlc3BvbnNlEhEKCXJvd3NfanNvbhgBIAEoCRIqCgdjb2x1bW5zGAIgAygLMhkuY29hdGNoZWNrLnYxLlF1ZXJ5Q29sdW1uEhEKCXJvd19jb3VudBgDIAEoAxINCgVub3RlcxgEIAMoCRIoCghhcnRpZmFjdBgFIAEoCzIWLmNvYXRjaGVjay52MS5BcnRpZmFjdBIOCgZ0aWNrZXQYBiABKAkiKQoLUXVlcnlDb2x1bW4SDAoEbmFtZRgBIAEoCRIMCgR0eXBlGAIgASgJYgZwcm90bzM", [file_coatcheck_v1_artifact]);
 
 /**
  * @generated from message coatcheck.v1.QueryArtifactRequest
@@ -53,9 +53,9 @@ export type QueryArtifactRequest = Message<"coatcheck.v1.QueryArtifactRequest"> 
    * Rows that take more bytes than this are stored as `query.json`. The default
    * is 1 MiB, and the most is `limits.unaryContentBytes`.
    *
-   * @generated from field: uint32 max_bytes = 5;
+   * @generated from field: int64 max_bytes = 5;
    */
-  maxBytes: number;
+  maxBytes: bigint;
 };
 
 /**
@@ -107,7 +107,7 @@ export type QueryArtifactResponse = Message<"coatcheck.v1.QueryArtifactResponse"
   columns: QueryColumn[];
 
   /**
-   * @generated from field: uint64 row_count = 3;
+   * @generated from field: int64 row_count = 3;
    */
   rowCount: bigint;
 

@@ -23,58 +23,6 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-type Role int32
-
-const (
-	Role_ROLE_UNSPECIFIED Role = 0
-	Role_ROLE_READER      Role = 1
-	Role_ROLE_WRITER      Role = 2
-	Role_ROLE_ADMIN       Role = 3
-)
-
-// Enum value maps for Role.
-var (
-	Role_name = map[int32]string{
-		0: "ROLE_UNSPECIFIED",
-		1: "ROLE_READER",
-		2: "ROLE_WRITER",
-		3: "ROLE_ADMIN",
-	}
-	Role_value = map[string]int32{
-		"ROLE_UNSPECIFIED": 0,
-		"ROLE_READER":      1,
-		"ROLE_WRITER":      2,
-		"ROLE_ADMIN":       3,
-	}
-)
-
-func (x Role) Enum() *Role {
-	p := new(Role)
-	*p = x
-	return p
-}
-
-func (x Role) String() string {
-	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
-}
-
-func (Role) Descriptor() protoreflect.EnumDescriptor {
-	return file_coatcheck_v1_access_service_proto_enumTypes[0].Descriptor()
-}
-
-func (Role) Type() protoreflect.EnumType {
-	return &file_coatcheck_v1_access_service_proto_enumTypes[0]
-}
-
-func (x Role) Number() protoreflect.EnumNumber {
-	return protoreflect.EnumNumber(x)
-}
-
-// Deprecated: Use Role.Descriptor instead.
-func (Role) EnumDescriptor() ([]byte, []int) {
-	return file_coatcheck_v1_access_service_proto_rawDescGZIP(), []int{0}
-}
-
 // What a grant opens.
 type Grant struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
@@ -479,7 +427,7 @@ var File_coatcheck_v1_access_service_proto protoreflect.FileDescriptor
 
 const file_coatcheck_v1_access_service_proto_rawDesc = "" +
 	"\n" +
-	"!coatcheck/v1/access_service.proto\x12\fcoatcheck.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x88\x01\n" +
+	"!coatcheck/v1/access_service.proto\x12\fcoatcheck.v1\x1a\x19coatcheck/v1/common.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x88\x01\n" +
 	"\x05Grant\x12!\n" +
 	"\fartifact_ids\x18\x01 \x03(\tR\vartifactIds\x12\x1f\n" +
 	"\vallow_write\x18\x02 \x01(\bR\n" +
@@ -509,13 +457,7 @@ const file_coatcheck_v1_access_service_proto_rawDesc = "" +
 	"\x03ttl\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x03ttl\"V\n" +
 	"\x13CreateGrantResponse\x12\x14\n" +
 	"\x05token\x18\x01 \x01(\tR\x05token\x12)\n" +
-	"\x05grant\x18\x02 \x01(\v2\x13.coatcheck.v1.GrantR\x05grant*N\n" +
-	"\x04Role\x12\x14\n" +
-	"\x10ROLE_UNSPECIFIED\x10\x00\x12\x0f\n" +
-	"\vROLE_READER\x10\x01\x12\x0f\n" +
-	"\vROLE_WRITER\x10\x02\x12\x0e\n" +
-	"\n" +
-	"ROLE_ADMIN\x10\x032\xb6\x01\n" +
+	"\x05grant\x18\x02 \x01(\v2\x13.coatcheck.v1.GrantR\x05grant2\xb6\x01\n" +
 	"\rAccessService\x12Q\n" +
 	"\tGetCaller\x12\x1e.coatcheck.v1.GetCallerRequest\x1a\x1f.coatcheck.v1.GetCallerResponse\"\x03\x90\x02\x01\x12R\n" +
 	"\vCreateGrant\x12 .coatcheck.v1.CreateGrantRequest\x1a!.coatcheck.v1.CreateGrantResponseB\xb1\x01\n" +
@@ -533,33 +475,32 @@ func file_coatcheck_v1_access_service_proto_rawDescGZIP() []byte {
 	return file_coatcheck_v1_access_service_proto_rawDescData
 }
 
-var file_coatcheck_v1_access_service_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
 var file_coatcheck_v1_access_service_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
 var file_coatcheck_v1_access_service_proto_goTypes = []any{
-	(Role)(0),                     // 0: coatcheck.v1.Role
-	(*Grant)(nil),                 // 1: coatcheck.v1.Grant
-	(*ToolAllowList)(nil),         // 2: coatcheck.v1.ToolAllowList
-	(*Caller)(nil),                // 3: coatcheck.v1.Caller
-	(*GetCallerRequest)(nil),      // 4: coatcheck.v1.GetCallerRequest
-	(*GetCallerResponse)(nil),     // 5: coatcheck.v1.GetCallerResponse
-	(*CreateGrantRequest)(nil),    // 6: coatcheck.v1.CreateGrantRequest
-	(*CreateGrantResponse)(nil),   // 7: coatcheck.v1.CreateGrantResponse
-	(*timestamppb.Timestamp)(nil), // 8: google.protobuf.Timestamp
+	(*Grant)(nil),                 // 0: coatcheck.v1.Grant
+	(*ToolAllowList)(nil),         // 1: coatcheck.v1.ToolAllowList
+	(*Caller)(nil),                // 2: coatcheck.v1.Caller
+	(*GetCallerRequest)(nil),      // 3: coatcheck.v1.GetCallerRequest
+	(*GetCallerResponse)(nil),     // 4: coatcheck.v1.GetCallerResponse
+	(*CreateGrantRequest)(nil),    // 5: coatcheck.v1.CreateGrantRequest
+	(*CreateGrantResponse)(nil),   // 6: coatcheck.v1.CreateGrantResponse
+	(*timestamppb.Timestamp)(nil), // 7: google.protobuf.Timestamp
+	(Role)(0),                     // 8: coatcheck.v1.Role
 	(*durationpb.Duration)(nil),   // 9: google.protobuf.Duration
 }
 var file_coatcheck_v1_access_service_proto_depIdxs = []int32{
-	8,  // 0: coatcheck.v1.Grant.expire_time:type_name -> google.protobuf.Timestamp
-	0,  // 1: coatcheck.v1.Caller.role:type_name -> coatcheck.v1.Role
-	2,  // 2: coatcheck.v1.Caller.tools:type_name -> coatcheck.v1.ToolAllowList
-	8,  // 3: coatcheck.v1.Caller.expire_time:type_name -> google.protobuf.Timestamp
-	1,  // 4: coatcheck.v1.Caller.grant:type_name -> coatcheck.v1.Grant
-	3,  // 5: coatcheck.v1.GetCallerResponse.caller:type_name -> coatcheck.v1.Caller
+	7,  // 0: coatcheck.v1.Grant.expire_time:type_name -> google.protobuf.Timestamp
+	8,  // 1: coatcheck.v1.Caller.role:type_name -> coatcheck.v1.Role
+	1,  // 2: coatcheck.v1.Caller.tools:type_name -> coatcheck.v1.ToolAllowList
+	7,  // 3: coatcheck.v1.Caller.expire_time:type_name -> google.protobuf.Timestamp
+	0,  // 4: coatcheck.v1.Caller.grant:type_name -> coatcheck.v1.Grant
+	2,  // 5: coatcheck.v1.GetCallerResponse.caller:type_name -> coatcheck.v1.Caller
 	9,  // 6: coatcheck.v1.CreateGrantRequest.ttl:type_name -> google.protobuf.Duration
-	1,  // 7: coatcheck.v1.CreateGrantResponse.grant:type_name -> coatcheck.v1.Grant
-	4,  // 8: coatcheck.v1.AccessService.GetCaller:input_type -> coatcheck.v1.GetCallerRequest
-	6,  // 9: coatcheck.v1.AccessService.CreateGrant:input_type -> coatcheck.v1.CreateGrantRequest
-	5,  // 10: coatcheck.v1.AccessService.GetCaller:output_type -> coatcheck.v1.GetCallerResponse
-	7,  // 11: coatcheck.v1.AccessService.CreateGrant:output_type -> coatcheck.v1.CreateGrantResponse
+	0,  // 7: coatcheck.v1.CreateGrantResponse.grant:type_name -> coatcheck.v1.Grant
+	3,  // 8: coatcheck.v1.AccessService.GetCaller:input_type -> coatcheck.v1.GetCallerRequest
+	5,  // 9: coatcheck.v1.AccessService.CreateGrant:input_type -> coatcheck.v1.CreateGrantRequest
+	4,  // 10: coatcheck.v1.AccessService.GetCaller:output_type -> coatcheck.v1.GetCallerResponse
+	6,  // 11: coatcheck.v1.AccessService.CreateGrant:output_type -> coatcheck.v1.CreateGrantResponse
 	10, // [10:12] is the sub-list for method output_type
 	8,  // [8:10] is the sub-list for method input_type
 	8,  // [8:8] is the sub-list for extension type_name
@@ -572,19 +513,19 @@ func file_coatcheck_v1_access_service_proto_init() {
 	if File_coatcheck_v1_access_service_proto != nil {
 		return
 	}
+	file_coatcheck_v1_common_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_coatcheck_v1_access_service_proto_rawDesc), len(file_coatcheck_v1_access_service_proto_rawDesc)),
-			NumEnums:      1,
+			NumEnums:      0,
 			NumMessages:   7,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
 		GoTypes:           file_coatcheck_v1_access_service_proto_goTypes,
 		DependencyIndexes: file_coatcheck_v1_access_service_proto_depIdxs,
-		EnumInfos:         file_coatcheck_v1_access_service_proto_enumTypes,
 		MessageInfos:      file_coatcheck_v1_access_service_proto_msgTypes,
 	}.Build()
 	File_coatcheck_v1_access_service_proto = out.File

@@ -143,8 +143,8 @@ func (*ExportSandboxResponse_Summary) isExportSandboxResponse_Part() {}
 type ExportSummary struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// By kind, such as `artifacts`.
-	Exported     map[string]uint32 `protobuf:"bytes,1,rep,name=exported,proto3" json:"exported,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
-	ContentBytes int64             `protobuf:"varint,2,opt,name=content_bytes,json=contentBytes,proto3" json:"content_bytes,omitempty"`
+	Exported     map[string]int32 `protobuf:"bytes,1,rep,name=exported,proto3" json:"exported,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
+	ContentBytes int64            `protobuf:"varint,2,opt,name=content_bytes,json=contentBytes,proto3" json:"content_bytes,omitempty"`
 	// The IDs of items that were left out, because their stored content is damaged or missing.
 	Damaged       []string `protobuf:"bytes,3,rep,name=damaged,proto3" json:"damaged,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -181,7 +181,7 @@ func (*ExportSummary) Descriptor() ([]byte, []int) {
 	return file_coatcheck_v1_archive_service_proto_rawDescGZIP(), []int{2}
 }
 
-func (x *ExportSummary) GetExported() map[string]uint32 {
+func (x *ExportSummary) GetExported() map[string]int32 {
 	if x != nil {
 		return x.Exported
 	}
@@ -259,11 +259,11 @@ func (x *ImportSandboxRequest) GetCheckOnly() bool {
 type ImportSandboxResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// By kind. With `check_only`, what the export holds.
-	Imported map[string]uint32 `protobuf:"bytes,1,rep,name=imported,proto3" json:"imported,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
+	Imported map[string]int32 `protobuf:"bytes,1,rep,name=imported,proto3" json:"imported,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
 	// Left as they were.
-	Present map[string]uint32 `protobuf:"bytes,2,rep,name=present,proto3" json:"present,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
+	Present map[string]int32 `protobuf:"bytes,2,rep,name=present,proto3" json:"present,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
 	// Skipped, because they or their session have expired since the export.
-	Expired map[string]uint32 `protobuf:"bytes,3,rep,name=expired,proto3" json:"expired,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
+	Expired map[string]int32 `protobuf:"bytes,3,rep,name=expired,proto3" json:"expired,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
 	// What the export says that it left out.
 	Damaged       []string `protobuf:"bytes,4,rep,name=damaged,proto3" json:"damaged,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -300,21 +300,21 @@ func (*ImportSandboxResponse) Descriptor() ([]byte, []int) {
 	return file_coatcheck_v1_archive_service_proto_rawDescGZIP(), []int{4}
 }
 
-func (x *ImportSandboxResponse) GetImported() map[string]uint32 {
+func (x *ImportSandboxResponse) GetImported() map[string]int32 {
 	if x != nil {
 		return x.Imported
 	}
 	return nil
 }
 
-func (x *ImportSandboxResponse) GetPresent() map[string]uint32 {
+func (x *ImportSandboxResponse) GetPresent() map[string]int32 {
 	if x != nil {
 		return x.Present
 	}
 	return nil
 }
 
-func (x *ImportSandboxResponse) GetExpired() map[string]uint32 {
+func (x *ImportSandboxResponse) GetExpired() map[string]int32 {
 	if x != nil {
 		return x.Expired
 	}
@@ -344,7 +344,7 @@ const file_coatcheck_v1_archive_service_proto_rawDesc = "" +
 	"\adamaged\x18\x03 \x03(\tR\adamaged\x1a;\n" +
 	"\rExportedEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\rR\x05value:\x028\x01\"K\n" +
+	"\x05value\x18\x02 \x01(\x05R\x05value:\x028\x01\"K\n" +
 	"\x14ImportSandboxRequest\x12\x14\n" +
 	"\x05chunk\x18\x01 \x01(\fR\x05chunk\x12\x1d\n" +
 	"\n" +
@@ -356,13 +356,13 @@ const file_coatcheck_v1_archive_service_proto_rawDesc = "" +
 	"\adamaged\x18\x04 \x03(\tR\adamaged\x1a;\n" +
 	"\rImportedEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\rR\x05value:\x028\x01\x1a:\n" +
+	"\x05value\x18\x02 \x01(\x05R\x05value:\x028\x01\x1a:\n" +
 	"\fPresentEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\rR\x05value:\x028\x01\x1a:\n" +
+	"\x05value\x18\x02 \x01(\x05R\x05value:\x028\x01\x1a:\n" +
 	"\fExpiredEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\rR\x05value:\x028\x012\xcd\x01\n" +
+	"\x05value\x18\x02 \x01(\x05R\x05value:\x028\x012\xcd\x01\n" +
 	"\x0eArchiveService\x12_\n" +
 	"\rExportSandbox\x12\".coatcheck.v1.ExportSandboxRequest\x1a#.coatcheck.v1.ExportSandboxResponse\"\x03\x90\x02\x010\x01\x12Z\n" +
 	"\rImportSandbox\x12\".coatcheck.v1.ImportSandboxRequest\x1a#.coatcheck.v1.ImportSandboxResponse(\x01B\xb2\x01\n" +

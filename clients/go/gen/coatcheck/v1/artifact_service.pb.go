@@ -10,7 +10,6 @@ import (
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	durationpb "google.golang.org/protobuf/types/known/durationpb"
-	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
@@ -429,305 +428,6 @@ func (x *ReadArtifactResponse) GetContent() []byte {
 	return nil
 }
 
-type DescribeArtifactRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *DescribeArtifactRequest) Reset() {
-	*x = DescribeArtifactRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[6]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *DescribeArtifactRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*DescribeArtifactRequest) ProtoMessage() {}
-
-func (x *DescribeArtifactRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[6]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use DescribeArtifactRequest.ProtoReflect.Descriptor instead.
-func (*DescribeArtifactRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{6}
-}
-
-func (x *DescribeArtifactRequest) GetId() string {
-	if x != nil {
-		return x.Id
-	}
-	return ""
-}
-
-type DescribeArtifactResponse struct {
-	state    protoimpl.MessageState `protogen:"open.v1"`
-	Artifact *Artifact              `protobuf:"bytes,1,opt,name=artifact,proto3" json:"artifact,omitempty"`
-	// At most 1,200 characters: reference, name, type, size and a description.
-	Ticket string `protobuf:"bytes,2,opt,name=ticket,proto3" json:"ticket,omitempty"`
-	// That description as data.
-	Content       *ContentDescription `protobuf:"bytes,3,opt,name=content,proto3" json:"content,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *DescribeArtifactResponse) Reset() {
-	*x = DescribeArtifactResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[7]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *DescribeArtifactResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*DescribeArtifactResponse) ProtoMessage() {}
-
-func (x *DescribeArtifactResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[7]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use DescribeArtifactResponse.ProtoReflect.Descriptor instead.
-func (*DescribeArtifactResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{7}
-}
-
-func (x *DescribeArtifactResponse) GetArtifact() *Artifact {
-	if x != nil {
-		return x.Artifact
-	}
-	return nil
-}
-
-func (x *DescribeArtifactResponse) GetTicket() string {
-	if x != nil {
-		return x.Ticket
-	}
-	return ""
-}
-
-func (x *DescribeArtifactResponse) GetContent() *ContentDescription {
-	if x != nil {
-		return x.Content
-	}
-	return nil
-}
-
-type ListArtifactsRequest struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	// 100 when unset. More than 1,000 is treated as 1,000.
-	PageSize  int32  `protobuf:"varint,1,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
-	PageToken string `protobuf:"bytes,2,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
-	// An artifact must match each of the following that is set.
-	Scope Scope `protobuf:"varint,3,opt,name=scope,proto3,enum=coatcheck.v1.Scope" json:"scope,omitempty"`
-	// Such as `image/` or `text/csv`.
-	MimePrefix string `protobuf:"bytes,4,opt,name=mime_prefix,json=mimePrefix,proto3" json:"mime_prefix,omitempty"`
-	Source     string `protobuf:"bytes,5,opt,name=source,proto3" json:"source,omitempty"`
-	// Matched against the filename, whatever its case: `*`, `?`, `[a-z]`, `{a,b}`.
-	NameGlob string `protobuf:"bytes,6,opt,name=name_glob,json=nameGlob,proto3" json:"name_glob,omitempty"`
-	// Its path is in this folder, at any depth. ListFolder is quicker for this alone.
-	Folder string `protobuf:"bytes,7,opt,name=folder,proto3" json:"folder,omitempty"`
-	// Created at or after this time.
-	CreatedAfter  *timestamppb.Timestamp `protobuf:"bytes,8,opt,name=created_after,json=createdAfter,proto3" json:"created_after,omitempty"`
-	CreatedBefore *timestamppb.Timestamp `protobuf:"bytes,9,opt,name=created_before,json=createdBefore,proto3" json:"created_before,omitempty"`
-	// A JSON object whose values the metadata has. Nested objects match in part too.
-	MetadataJson string `protobuf:"bytes,10,opt,name=metadata_json,json=metadataJson,proto3" json:"metadata_json,omitempty"`
-	// These two narrow an admin's listing. They never widen anyone's.
-	UserId        string `protobuf:"bytes,11,opt,name=user_id,json=userId,proto3" json:"user_id,omitempty"`
-	SessionId     string `protobuf:"bytes,12,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *ListArtifactsRequest) Reset() {
-	*x = ListArtifactsRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[8]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *ListArtifactsRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*ListArtifactsRequest) ProtoMessage() {}
-
-func (x *ListArtifactsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[8]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use ListArtifactsRequest.ProtoReflect.Descriptor instead.
-func (*ListArtifactsRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{8}
-}
-
-func (x *ListArtifactsRequest) GetPageSize() int32 {
-	if x != nil {
-		return x.PageSize
-	}
-	return 0
-}
-
-func (x *ListArtifactsRequest) GetPageToken() string {
-	if x != nil {
-		return x.PageToken
-	}
-	return ""
-}
-
-func (x *ListArtifactsRequest) GetScope() Scope {
-	if x != nil {
-		return x.Scope
-	}
-	return Scope_SCOPE_UNSPECIFIED
-}
-
-func (x *ListArtifactsRequest) GetMimePrefix() string {
-	if x != nil {
-		return x.MimePrefix
-	}
-	return ""
-}
-
-func (x *ListArtifactsRequest) GetSource() string {
-	if x != nil {
-		return x.Source
-	}
-	return ""
-}
-
-func (x *ListArtifactsRequest) GetNameGlob() string {
-	if x != nil {
-		return x.NameGlob
-	}
-	return ""
-}
-
-func (x *ListArtifactsRequest) GetFolder() string {
-	if x != nil {
-		return x.Folder
-	}
-	return ""
-}
-
-func (x *ListArtifactsRequest) GetCreatedAfter() *timestamppb.Timestamp {
-	if x != nil {
-		return x.CreatedAfter
-	}
-	return nil
-}
-
-func (x *ListArtifactsRequest) GetCreatedBefore() *timestamppb.Timestamp {
-	if x != nil {
-		return x.CreatedBefore
-	}
-	return nil
-}
-
-func (x *ListArtifactsRequest) GetMetadataJson() string {
-	if x != nil {
-		return x.MetadataJson
-	}
-	return ""
-}
-
-func (x *ListArtifactsRequest) GetUserId() string {
-	if x != nil {
-		return x.UserId
-	}
-	return ""
-}
-
-func (x *ListArtifactsRequest) GetSessionId() string {
-	if x != nil {
-		return x.SessionId
-	}
-	return ""
-}
-
-type ListArtifactsResponse struct {
-	state     protoimpl.MessageState `protogen:"open.v1"`
-	Artifacts []*Artifact            `protobuf:"bytes,1,rep,name=artifacts,proto3" json:"artifacts,omitempty"`
-	// Empty on the last page only. An earlier page may be short, or even empty.
-	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *ListArtifactsResponse) Reset() {
-	*x = ListArtifactsResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[9]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *ListArtifactsResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*ListArtifactsResponse) ProtoMessage() {}
-
-func (x *ListArtifactsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[9]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use ListArtifactsResponse.ProtoReflect.Descriptor instead.
-func (*ListArtifactsResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{9}
-}
-
-func (x *ListArtifactsResponse) GetArtifacts() []*Artifact {
-	if x != nil {
-		return x.Artifacts
-	}
-	return nil
-}
-
-func (x *ListArtifactsResponse) GetNextPageToken() string {
-	if x != nil {
-		return x.NextPageToken
-	}
-	return ""
-}
-
 type DeleteArtifactRequest struct {
 	state           protoimpl.MessageState `protogen:"open.v1"`
 	Id              string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -739,7 +439,7 @@ type DeleteArtifactRequest struct {
 
 func (x *DeleteArtifactRequest) Reset() {
 	*x = DeleteArtifactRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[10]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -751,7 +451,7 @@ func (x *DeleteArtifactRequest) String() string {
 func (*DeleteArtifactRequest) ProtoMessage() {}
 
 func (x *DeleteArtifactRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[10]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -764,7 +464,7 @@ func (x *DeleteArtifactRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteArtifactRequest.ProtoReflect.Descriptor instead.
 func (*DeleteArtifactRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{10}
+	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *DeleteArtifactRequest) GetId() string {
@@ -796,7 +496,7 @@ type DeleteArtifactResponse struct {
 
 func (x *DeleteArtifactResponse) Reset() {
 	*x = DeleteArtifactResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[11]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -808,7 +508,7 @@ func (x *DeleteArtifactResponse) String() string {
 func (*DeleteArtifactResponse) ProtoMessage() {}
 
 func (x *DeleteArtifactResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[11]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -821,1475 +521,7 @@ func (x *DeleteArtifactResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteArtifactResponse.ProtoReflect.Descriptor instead.
 func (*DeleteArtifactResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{11}
-}
-
-type UploadArtifactRequest struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	// Types that are valid to be assigned to Part:
-	//
-	//	*UploadArtifactRequest_Spec
-	//	*UploadArtifactRequest_Edit
-	//	*UploadArtifactRequest_Chunk
-	Part          isUploadArtifactRequest_Part `protobuf_oneof:"part"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *UploadArtifactRequest) Reset() {
-	*x = UploadArtifactRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[12]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *UploadArtifactRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*UploadArtifactRequest) ProtoMessage() {}
-
-func (x *UploadArtifactRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[12]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use UploadArtifactRequest.ProtoReflect.Descriptor instead.
-func (*UploadArtifactRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{12}
-}
-
-func (x *UploadArtifactRequest) GetPart() isUploadArtifactRequest_Part {
-	if x != nil {
-		return x.Part
-	}
-	return nil
-}
-
-func (x *UploadArtifactRequest) GetSpec() *ArtifactSpec {
-	if x != nil {
-		if x, ok := x.Part.(*UploadArtifactRequest_Spec); ok {
-			return x.Spec
-		}
-	}
-	return nil
-}
-
-func (x *UploadArtifactRequest) GetEdit() *ArtifactEdit {
-	if x != nil {
-		if x, ok := x.Part.(*UploadArtifactRequest_Edit); ok {
-			return x.Edit
-		}
-	}
-	return nil
-}
-
-func (x *UploadArtifactRequest) GetChunk() []byte {
-	if x != nil {
-		if x, ok := x.Part.(*UploadArtifactRequest_Chunk); ok {
-			return x.Chunk
-		}
-	}
-	return nil
-}
-
-type isUploadArtifactRequest_Part interface {
-	isUploadArtifactRequest_Part()
-}
-
-type UploadArtifactRequest_Spec struct {
-	// The first message, to create an artifact.
-	Spec *ArtifactSpec `protobuf:"bytes,1,opt,name=spec,proto3,oneof"`
-}
-
-type UploadArtifactRequest_Edit struct {
-	// The first message, to change an artifact's content.
-	Edit *ArtifactEdit `protobuf:"bytes,3,opt,name=edit,proto3,oneof"`
-}
-
-type UploadArtifactRequest_Chunk struct {
-	// The next bytes. 64 KiB to 1 MiB works well.
-	Chunk []byte `protobuf:"bytes,2,opt,name=chunk,proto3,oneof"`
-}
-
-func (*UploadArtifactRequest_Spec) isUploadArtifactRequest_Part() {}
-
-func (*UploadArtifactRequest_Edit) isUploadArtifactRequest_Part() {}
-
-func (*UploadArtifactRequest_Chunk) isUploadArtifactRequest_Part() {}
-
-type UploadArtifactResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Artifact      *Artifact              `protobuf:"bytes,1,opt,name=artifact,proto3" json:"artifact,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *UploadArtifactResponse) Reset() {
-	*x = UploadArtifactResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[13]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *UploadArtifactResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*UploadArtifactResponse) ProtoMessage() {}
-
-func (x *UploadArtifactResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[13]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use UploadArtifactResponse.ProtoReflect.Descriptor instead.
-func (*UploadArtifactResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{13}
-}
-
-func (x *UploadArtifactResponse) GetArtifact() *Artifact {
-	if x != nil {
-		return x.Artifact
-	}
-	return nil
-}
-
-type DownloadArtifactRequest struct {
-	state   protoimpl.MessageState `protogen:"open.v1"`
-	Id      string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	Version int64                  `protobuf:"varint,2,opt,name=version,proto3" json:"version,omitempty"`
-	// As in ReadArtifactRequest.
-	Offset        int64 `protobuf:"varint,3,opt,name=offset,proto3" json:"offset,omitempty"`
-	Length        int64 `protobuf:"varint,4,opt,name=length,proto3" json:"length,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *DownloadArtifactRequest) Reset() {
-	*x = DownloadArtifactRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[14]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *DownloadArtifactRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*DownloadArtifactRequest) ProtoMessage() {}
-
-func (x *DownloadArtifactRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[14]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use DownloadArtifactRequest.ProtoReflect.Descriptor instead.
-func (*DownloadArtifactRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{14}
-}
-
-func (x *DownloadArtifactRequest) GetId() string {
-	if x != nil {
-		return x.Id
-	}
-	return ""
-}
-
-func (x *DownloadArtifactRequest) GetVersion() int64 {
-	if x != nil {
-		return x.Version
-	}
-	return 0
-}
-
-func (x *DownloadArtifactRequest) GetOffset() int64 {
-	if x != nil {
-		return x.Offset
-	}
-	return 0
-}
-
-func (x *DownloadArtifactRequest) GetLength() int64 {
-	if x != nil {
-		return x.Length
-	}
-	return 0
-}
-
-type DownloadArtifactResponse struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	// Types that are valid to be assigned to Part:
-	//
-	//	*DownloadArtifactResponse_Artifact
-	//	*DownloadArtifactResponse_Chunk
-	Part          isDownloadArtifactResponse_Part `protobuf_oneof:"part"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *DownloadArtifactResponse) Reset() {
-	*x = DownloadArtifactResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[15]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *DownloadArtifactResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*DownloadArtifactResponse) ProtoMessage() {}
-
-func (x *DownloadArtifactResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[15]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use DownloadArtifactResponse.ProtoReflect.Descriptor instead.
-func (*DownloadArtifactResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{15}
-}
-
-func (x *DownloadArtifactResponse) GetPart() isDownloadArtifactResponse_Part {
-	if x != nil {
-		return x.Part
-	}
-	return nil
-}
-
-func (x *DownloadArtifactResponse) GetArtifact() *Artifact {
-	if x != nil {
-		if x, ok := x.Part.(*DownloadArtifactResponse_Artifact); ok {
-			return x.Artifact
-		}
-	}
-	return nil
-}
-
-func (x *DownloadArtifactResponse) GetChunk() []byte {
-	if x != nil {
-		if x, ok := x.Part.(*DownloadArtifactResponse_Chunk); ok {
-			return x.Chunk
-		}
-	}
-	return nil
-}
-
-type isDownloadArtifactResponse_Part interface {
-	isDownloadArtifactResponse_Part()
-}
-
-type DownloadArtifactResponse_Artifact struct {
-	// The first message, and only the first.
-	Artifact *Artifact `protobuf:"bytes,1,opt,name=artifact,proto3,oneof"`
-}
-
-type DownloadArtifactResponse_Chunk struct {
-	Chunk []byte `protobuf:"bytes,2,opt,name=chunk,proto3,oneof"`
-}
-
-func (*DownloadArtifactResponse_Artifact) isDownloadArtifactResponse_Part() {}
-
-func (*DownloadArtifactResponse_Chunk) isDownloadArtifactResponse_Part() {}
-
-type FindArtifactRequest struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	// Exactly one of these two.
-	Filename      string `protobuf:"bytes,1,opt,name=filename,proto3" json:"filename,omitempty"`
-	Path          string `protobuf:"bytes,2,opt,name=path,proto3" json:"path,omitempty"`
-	Scope         Scope  `protobuf:"varint,3,opt,name=scope,proto3,enum=coatcheck.v1.Scope" json:"scope,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *FindArtifactRequest) Reset() {
-	*x = FindArtifactRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[16]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *FindArtifactRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*FindArtifactRequest) ProtoMessage() {}
-
-func (x *FindArtifactRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[16]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use FindArtifactRequest.ProtoReflect.Descriptor instead.
-func (*FindArtifactRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{16}
-}
-
-func (x *FindArtifactRequest) GetFilename() string {
-	if x != nil {
-		return x.Filename
-	}
-	return ""
-}
-
-func (x *FindArtifactRequest) GetPath() string {
-	if x != nil {
-		return x.Path
-	}
-	return ""
-}
-
-func (x *FindArtifactRequest) GetScope() Scope {
-	if x != nil {
-		return x.Scope
-	}
-	return Scope_SCOPE_UNSPECIFIED
-}
-
-type FindArtifactResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Artifact      *Artifact              `protobuf:"bytes,1,opt,name=artifact,proto3" json:"artifact,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *FindArtifactResponse) Reset() {
-	*x = FindArtifactResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[17]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *FindArtifactResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*FindArtifactResponse) ProtoMessage() {}
-
-func (x *FindArtifactResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[17]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use FindArtifactResponse.ProtoReflect.Descriptor instead.
-func (*FindArtifactResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{17}
-}
-
-func (x *FindArtifactResponse) GetArtifact() *Artifact {
-	if x != nil {
-		return x.Artifact
-	}
-	return nil
-}
-
-type ListFolderRequest struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	// The root when empty.
-	Path string `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
-	// Lists the artifacts at every depth, and no folders.
-	Recursive bool  `protobuf:"varint,2,opt,name=recursive,proto3" json:"recursive,omitempty"`
-	Scope     Scope `protobuf:"varint,3,opt,name=scope,proto3,enum=coatcheck.v1.Scope" json:"scope,omitempty"`
-	// Counts artifacts and folders together.
-	PageSize      int32  `protobuf:"varint,4,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
-	PageToken     string `protobuf:"bytes,5,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *ListFolderRequest) Reset() {
-	*x = ListFolderRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[18]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *ListFolderRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*ListFolderRequest) ProtoMessage() {}
-
-func (x *ListFolderRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[18]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use ListFolderRequest.ProtoReflect.Descriptor instead.
-func (*ListFolderRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{18}
-}
-
-func (x *ListFolderRequest) GetPath() string {
-	if x != nil {
-		return x.Path
-	}
-	return ""
-}
-
-func (x *ListFolderRequest) GetRecursive() bool {
-	if x != nil {
-		return x.Recursive
-	}
-	return false
-}
-
-func (x *ListFolderRequest) GetScope() Scope {
-	if x != nil {
-		return x.Scope
-	}
-	return Scope_SCOPE_UNSPECIFIED
-}
-
-func (x *ListFolderRequest) GetPageSize() int32 {
-	if x != nil {
-		return x.PageSize
-	}
-	return 0
-}
-
-func (x *ListFolderRequest) GetPageToken() string {
-	if x != nil {
-		return x.PageToken
-	}
-	return ""
-}
-
-type ListFolderResponse struct {
-	state     protoimpl.MessageState `protogen:"open.v1"`
-	Artifacts []*Artifact            `protobuf:"bytes,1,rep,name=artifacts,proto3" json:"artifacts,omitempty"`
-	// The full paths of the folders directly inside.
-	Folders       []string `protobuf:"bytes,2,rep,name=folders,proto3" json:"folders,omitempty"`
-	NextPageToken string   `protobuf:"bytes,3,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *ListFolderResponse) Reset() {
-	*x = ListFolderResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[19]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *ListFolderResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*ListFolderResponse) ProtoMessage() {}
-
-func (x *ListFolderResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[19]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use ListFolderResponse.ProtoReflect.Descriptor instead.
-func (*ListFolderResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{19}
-}
-
-func (x *ListFolderResponse) GetArtifacts() []*Artifact {
-	if x != nil {
-		return x.Artifacts
-	}
-	return nil
-}
-
-func (x *ListFolderResponse) GetFolders() []string {
-	if x != nil {
-		return x.Folders
-	}
-	return nil
-}
-
-func (x *ListFolderResponse) GetNextPageToken() string {
-	if x != nil {
-		return x.NextPageToken
-	}
-	return ""
-}
-
-type ListArtifactVersionsRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	PageSize      int32                  `protobuf:"varint,2,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
-	PageToken     string                 `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *ListArtifactVersionsRequest) Reset() {
-	*x = ListArtifactVersionsRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[20]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *ListArtifactVersionsRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*ListArtifactVersionsRequest) ProtoMessage() {}
-
-func (x *ListArtifactVersionsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[20]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use ListArtifactVersionsRequest.ProtoReflect.Descriptor instead.
-func (*ListArtifactVersionsRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{20}
-}
-
-func (x *ListArtifactVersionsRequest) GetId() string {
-	if x != nil {
-		return x.Id
-	}
-	return ""
-}
-
-func (x *ListArtifactVersionsRequest) GetPageSize() int32 {
-	if x != nil {
-		return x.PageSize
-	}
-	return 0
-}
-
-func (x *ListArtifactVersionsRequest) GetPageToken() string {
-	if x != nil {
-		return x.PageToken
-	}
-	return ""
-}
-
-type ListArtifactVersionsResponse struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	// Each has that version's size, checksum, type and time, and today's name and metadata.
-	Versions      []*Artifact `protobuf:"bytes,1,rep,name=versions,proto3" json:"versions,omitempty"`
-	NextPageToken string      `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *ListArtifactVersionsResponse) Reset() {
-	*x = ListArtifactVersionsResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[21]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *ListArtifactVersionsResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*ListArtifactVersionsResponse) ProtoMessage() {}
-
-func (x *ListArtifactVersionsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[21]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use ListArtifactVersionsResponse.ProtoReflect.Descriptor instead.
-func (*ListArtifactVersionsResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{21}
-}
-
-func (x *ListArtifactVersionsResponse) GetVersions() []*Artifact {
-	if x != nil {
-		return x.Versions
-	}
-	return nil
-}
-
-func (x *ListArtifactVersionsResponse) GetNextPageToken() string {
-	if x != nil {
-		return x.NextPageToken
-	}
-	return ""
-}
-
-type ReplaceArtifactRequest struct {
-	state   protoimpl.MessageState `protogen:"open.v1"`
-	Id      string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	Content []byte                 `protobuf:"bytes,2,opt,name=content,proto3" json:"content,omitempty"`
-	// When empty, the type stays.
-	MimeType        string `protobuf:"bytes,3,opt,name=mime_type,json=mimeType,proto3" json:"mime_type,omitempty"`
-	Sha256          string `protobuf:"bytes,4,opt,name=sha256,proto3" json:"sha256,omitempty"`
-	ExpectedVersion int64  `protobuf:"varint,5,opt,name=expected_version,json=expectedVersion,proto3" json:"expected_version,omitempty"`
-	RequestId       string `protobuf:"bytes,6,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
-}
-
-func (x *ReplaceArtifactRequest) Reset() {
-	*x = ReplaceArtifactRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[22]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *ReplaceArtifactRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*ReplaceArtifactRequest) ProtoMessage() {}
-
-func (x *ReplaceArtifactRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[22]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use ReplaceArtifactRequest.ProtoReflect.Descriptor instead.
-func (*ReplaceArtifactRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{22}
-}
-
-func (x *ReplaceArtifactRequest) GetId() string {
-	if x != nil {
-		return x.Id
-	}
-	return ""
-}
-
-func (x *ReplaceArtifactRequest) GetContent() []byte {
-	if x != nil {
-		return x.Content
-	}
-	return nil
-}
-
-func (x *ReplaceArtifactRequest) GetMimeType() string {
-	if x != nil {
-		return x.MimeType
-	}
-	return ""
-}
-
-func (x *ReplaceArtifactRequest) GetSha256() string {
-	if x != nil {
-		return x.Sha256
-	}
-	return ""
-}
-
-func (x *ReplaceArtifactRequest) GetExpectedVersion() int64 {
-	if x != nil {
-		return x.ExpectedVersion
-	}
-	return 0
-}
-
-func (x *ReplaceArtifactRequest) GetRequestId() string {
-	if x != nil {
-		return x.RequestId
-	}
-	return ""
-}
-
-type ReplaceArtifactResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Artifact      *Artifact              `protobuf:"bytes,1,opt,name=artifact,proto3" json:"artifact,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *ReplaceArtifactResponse) Reset() {
-	*x = ReplaceArtifactResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[23]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *ReplaceArtifactResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*ReplaceArtifactResponse) ProtoMessage() {}
-
-func (x *ReplaceArtifactResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[23]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use ReplaceArtifactResponse.ProtoReflect.Descriptor instead.
-func (*ReplaceArtifactResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{23}
-}
-
-func (x *ReplaceArtifactResponse) GetArtifact() *Artifact {
-	if x != nil {
-		return x.Artifact
-	}
-	return nil
-}
-
-type AppendArtifactRequest struct {
-	state   protoimpl.MessageState `protogen:"open.v1"`
-	Id      string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	Content []byte                 `protobuf:"bytes,2,opt,name=content,proto3" json:"content,omitempty"`
-	// Of the added bytes.
-	Sha256          string `protobuf:"bytes,3,opt,name=sha256,proto3" json:"sha256,omitempty"`
-	ExpectedVersion int64  `protobuf:"varint,4,opt,name=expected_version,json=expectedVersion,proto3" json:"expected_version,omitempty"`
-	RequestId       string `protobuf:"bytes,5,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
-}
-
-func (x *AppendArtifactRequest) Reset() {
-	*x = AppendArtifactRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[24]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *AppendArtifactRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*AppendArtifactRequest) ProtoMessage() {}
-
-func (x *AppendArtifactRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[24]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use AppendArtifactRequest.ProtoReflect.Descriptor instead.
-func (*AppendArtifactRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{24}
-}
-
-func (x *AppendArtifactRequest) GetId() string {
-	if x != nil {
-		return x.Id
-	}
-	return ""
-}
-
-func (x *AppendArtifactRequest) GetContent() []byte {
-	if x != nil {
-		return x.Content
-	}
-	return nil
-}
-
-func (x *AppendArtifactRequest) GetSha256() string {
-	if x != nil {
-		return x.Sha256
-	}
-	return ""
-}
-
-func (x *AppendArtifactRequest) GetExpectedVersion() int64 {
-	if x != nil {
-		return x.ExpectedVersion
-	}
-	return 0
-}
-
-func (x *AppendArtifactRequest) GetRequestId() string {
-	if x != nil {
-		return x.RequestId
-	}
-	return ""
-}
-
-type AppendArtifactResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Artifact      *Artifact              `protobuf:"bytes,1,opt,name=artifact,proto3" json:"artifact,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *AppendArtifactResponse) Reset() {
-	*x = AppendArtifactResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[25]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *AppendArtifactResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*AppendArtifactResponse) ProtoMessage() {}
-
-func (x *AppendArtifactResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[25]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use AppendArtifactResponse.ProtoReflect.Descriptor instead.
-func (*AppendArtifactResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{25}
-}
-
-func (x *AppendArtifactResponse) GetArtifact() *Artifact {
-	if x != nil {
-		return x.Artifact
-	}
-	return nil
-}
-
-type PatchArtifactRequest struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	Id    string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	// Types that are valid to be assigned to Patch:
-	//
-	//	*PatchArtifactRequest_Lines
-	//	*PatchArtifactRequest_Text
-	Patch           isPatchArtifactRequest_Patch `protobuf_oneof:"patch"`
-	ExpectedVersion int64                        `protobuf:"varint,4,opt,name=expected_version,json=expectedVersion,proto3" json:"expected_version,omitempty"`
-	RequestId       string                       `protobuf:"bytes,5,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
-}
-
-func (x *PatchArtifactRequest) Reset() {
-	*x = PatchArtifactRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[26]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *PatchArtifactRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*PatchArtifactRequest) ProtoMessage() {}
-
-func (x *PatchArtifactRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[26]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use PatchArtifactRequest.ProtoReflect.Descriptor instead.
-func (*PatchArtifactRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{26}
-}
-
-func (x *PatchArtifactRequest) GetId() string {
-	if x != nil {
-		return x.Id
-	}
-	return ""
-}
-
-func (x *PatchArtifactRequest) GetPatch() isPatchArtifactRequest_Patch {
-	if x != nil {
-		return x.Patch
-	}
-	return nil
-}
-
-func (x *PatchArtifactRequest) GetLines() *LinePatch {
-	if x != nil {
-		if x, ok := x.Patch.(*PatchArtifactRequest_Lines); ok {
-			return x.Lines
-		}
-	}
-	return nil
-}
-
-func (x *PatchArtifactRequest) GetText() *TextPatch {
-	if x != nil {
-		if x, ok := x.Patch.(*PatchArtifactRequest_Text); ok {
-			return x.Text
-		}
-	}
-	return nil
-}
-
-func (x *PatchArtifactRequest) GetExpectedVersion() int64 {
-	if x != nil {
-		return x.ExpectedVersion
-	}
-	return 0
-}
-
-func (x *PatchArtifactRequest) GetRequestId() string {
-	if x != nil {
-		return x.RequestId
-	}
-	return ""
-}
-
-type isPatchArtifactRequest_Patch interface {
-	isPatchArtifactRequest_Patch()
-}
-
-type PatchArtifactRequest_Lines struct {
-	Lines *LinePatch `protobuf:"bytes,2,opt,name=lines,proto3,oneof"`
-}
-
-type PatchArtifactRequest_Text struct {
-	Text *TextPatch `protobuf:"bytes,3,opt,name=text,proto3,oneof"`
-}
-
-func (*PatchArtifactRequest_Lines) isPatchArtifactRequest_Patch() {}
-
-func (*PatchArtifactRequest_Text) isPatchArtifactRequest_Patch() {}
-
-type PatchArtifactResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Artifact      *Artifact              `protobuf:"bytes,1,opt,name=artifact,proto3" json:"artifact,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *PatchArtifactResponse) Reset() {
-	*x = PatchArtifactResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[27]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *PatchArtifactResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*PatchArtifactResponse) ProtoMessage() {}
-
-func (x *PatchArtifactResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[27]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use PatchArtifactResponse.ProtoReflect.Descriptor instead.
-func (*PatchArtifactResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{27}
-}
-
-func (x *PatchArtifactResponse) GetArtifact() *Artifact {
-	if x != nil {
-		return x.Artifact
-	}
-	return nil
-}
-
-// A field that is not set stays as it is.
-type UpdateArtifactRequest struct {
-	state    protoimpl.MessageState `protogen:"open.v1"`
-	Id       string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	Filename *string                `protobuf:"bytes,2,opt,name=filename,proto3,oneof" json:"filename,omitempty"`
-	// Moves it, and renames it to the last segment unless `filename` is set.
-	// Empty takes it out of the tree of folders.
-	Path        *string `protobuf:"bytes,3,opt,name=path,proto3,oneof" json:"path,omitempty"`
-	MimeType    *string `protobuf:"bytes,4,opt,name=mime_type,json=mimeType,proto3,oneof" json:"mime_type,omitempty"`
-	Description *string `protobuf:"bytes,5,opt,name=description,proto3,oneof" json:"description,omitempty"`
-	// Replaces the metadata.
-	MetadataJson *string `protobuf:"bytes,6,opt,name=metadata_json,json=metadataJson,proto3,oneof" json:"metadata_json,omitempty"`
-	// A JSON merge patch (RFC 7396): objects merge, and null removes a key.
-	MergeMetadataJson string `protobuf:"bytes,7,opt,name=merge_metadata_json,json=mergeMetadataJson,proto3" json:"merge_metadata_json,omitempty"`
-	// It then expires this long from now.
-	Ttl *durationpb.Duration `protobuf:"bytes,8,opt,name=ttl,proto3" json:"ttl,omitempty"`
-	// It then has no expiry of its own. It still ends with its session.
-	ClearExpiry     bool   `protobuf:"varint,9,opt,name=clear_expiry,json=clearExpiry,proto3" json:"clear_expiry,omitempty"`
-	ExpectedVersion int64  `protobuf:"varint,10,opt,name=expected_version,json=expectedVersion,proto3" json:"expected_version,omitempty"`
-	RequestId       string `protobuf:"bytes,11,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
-}
-
-func (x *UpdateArtifactRequest) Reset() {
-	*x = UpdateArtifactRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[28]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *UpdateArtifactRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*UpdateArtifactRequest) ProtoMessage() {}
-
-func (x *UpdateArtifactRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[28]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use UpdateArtifactRequest.ProtoReflect.Descriptor instead.
-func (*UpdateArtifactRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{28}
-}
-
-func (x *UpdateArtifactRequest) GetId() string {
-	if x != nil {
-		return x.Id
-	}
-	return ""
-}
-
-func (x *UpdateArtifactRequest) GetFilename() string {
-	if x != nil && x.Filename != nil {
-		return *x.Filename
-	}
-	return ""
-}
-
-func (x *UpdateArtifactRequest) GetPath() string {
-	if x != nil && x.Path != nil {
-		return *x.Path
-	}
-	return ""
-}
-
-func (x *UpdateArtifactRequest) GetMimeType() string {
-	if x != nil && x.MimeType != nil {
-		return *x.MimeType
-	}
-	return ""
-}
-
-func (x *UpdateArtifactRequest) GetDescription() string {
-	if x != nil && x.Description != nil {
-		return *x.Description
-	}
-	return ""
-}
-
-func (x *UpdateArtifactRequest) GetMetadataJson() string {
-	if x != nil && x.MetadataJson != nil {
-		return *x.MetadataJson
-	}
-	return ""
-}
-
-func (x *UpdateArtifactRequest) GetMergeMetadataJson() string {
-	if x != nil {
-		return x.MergeMetadataJson
-	}
-	return ""
-}
-
-func (x *UpdateArtifactRequest) GetTtl() *durationpb.Duration {
-	if x != nil {
-		return x.Ttl
-	}
-	return nil
-}
-
-func (x *UpdateArtifactRequest) GetClearExpiry() bool {
-	if x != nil {
-		return x.ClearExpiry
-	}
-	return false
-}
-
-func (x *UpdateArtifactRequest) GetExpectedVersion() int64 {
-	if x != nil {
-		return x.ExpectedVersion
-	}
-	return 0
-}
-
-func (x *UpdateArtifactRequest) GetRequestId() string {
-	if x != nil {
-		return x.RequestId
-	}
-	return ""
-}
-
-type UpdateArtifactResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Artifact      *Artifact              `protobuf:"bytes,1,opt,name=artifact,proto3" json:"artifact,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *UpdateArtifactResponse) Reset() {
-	*x = UpdateArtifactResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[29]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *UpdateArtifactResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*UpdateArtifactResponse) ProtoMessage() {}
-
-func (x *UpdateArtifactResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[29]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use UpdateArtifactResponse.ProtoReflect.Descriptor instead.
-func (*UpdateArtifactResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{29}
-}
-
-func (x *UpdateArtifactResponse) GetArtifact() *Artifact {
-	if x != nil {
-		return x.Artifact
-	}
-	return nil
-}
-
-type CopyArtifactRequest struct {
-	state   protoimpl.MessageState `protogen:"open.v1"`
-	Id      string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	Version int64                  `protobuf:"varint,2,opt,name=version,proto3" json:"version,omitempty"`
-	// The original's when empty.
-	Filename string `protobuf:"bytes,3,opt,name=filename,proto3" json:"filename,omitempty"`
-	// The copy has a path only if given one.
-	Path string `protobuf:"bytes,4,opt,name=path,proto3" json:"path,omitempty"`
-	// The caller's own session, user or sandbox. When unset, the original's
-	// owner; or the caller's session, for a sandbox artifact and no admin role.
-	Scope Scope `protobuf:"varint,5,opt,name=scope,proto3,enum=coatcheck.v1.Scope" json:"scope,omitempty"`
-	// Unset means the scope's default.
-	Ttl           *durationpb.Duration `protobuf:"bytes,6,opt,name=ttl,proto3" json:"ttl,omitempty"`
-	RequestId     string               `protobuf:"bytes,7,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *CopyArtifactRequest) Reset() {
-	*x = CopyArtifactRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[30]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *CopyArtifactRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*CopyArtifactRequest) ProtoMessage() {}
-
-func (x *CopyArtifactRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[30]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use CopyArtifactRequest.ProtoReflect.Descriptor instead.
-func (*CopyArtifactRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{30}
-}
-
-func (x *CopyArtifactRequest) GetId() string {
-	if x != nil {
-		return x.Id
-	}
-	return ""
-}
-
-func (x *CopyArtifactRequest) GetVersion() int64 {
-	if x != nil {
-		return x.Version
-	}
-	return 0
-}
-
-func (x *CopyArtifactRequest) GetFilename() string {
-	if x != nil {
-		return x.Filename
-	}
-	return ""
-}
-
-func (x *CopyArtifactRequest) GetPath() string {
-	if x != nil {
-		return x.Path
-	}
-	return ""
-}
-
-func (x *CopyArtifactRequest) GetScope() Scope {
-	if x != nil {
-		return x.Scope
-	}
-	return Scope_SCOPE_UNSPECIFIED
-}
-
-func (x *CopyArtifactRequest) GetTtl() *durationpb.Duration {
-	if x != nil {
-		return x.Ttl
-	}
-	return nil
-}
-
-func (x *CopyArtifactRequest) GetRequestId() string {
-	if x != nil {
-		return x.RequestId
-	}
-	return ""
-}
-
-type CopyArtifactResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Artifact      *Artifact              `protobuf:"bytes,1,opt,name=artifact,proto3" json:"artifact,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *CopyArtifactResponse) Reset() {
-	*x = CopyArtifactResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[31]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *CopyArtifactResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*CopyArtifactResponse) ProtoMessage() {}
-
-func (x *CopyArtifactResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[31]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use CopyArtifactResponse.ProtoReflect.Descriptor instead.
-func (*CopyArtifactResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{31}
-}
-
-func (x *CopyArtifactResponse) GetArtifact() *Artifact {
-	if x != nil {
-		return x.Artifact
-	}
-	return nil
-}
-
-type PromoteArtifactRequest struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	Id    string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	// When unset, it no longer expires.
-	Ttl           *durationpb.Duration `protobuf:"bytes,2,opt,name=ttl,proto3" json:"ttl,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *PromoteArtifactRequest) Reset() {
-	*x = PromoteArtifactRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[32]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *PromoteArtifactRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*PromoteArtifactRequest) ProtoMessage() {}
-
-func (x *PromoteArtifactRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[32]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use PromoteArtifactRequest.ProtoReflect.Descriptor instead.
-func (*PromoteArtifactRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{32}
-}
-
-func (x *PromoteArtifactRequest) GetId() string {
-	if x != nil {
-		return x.Id
-	}
-	return ""
-}
-
-func (x *PromoteArtifactRequest) GetTtl() *durationpb.Duration {
-	if x != nil {
-		return x.Ttl
-	}
-	return nil
-}
-
-type PromoteArtifactResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Artifact      *Artifact              `protobuf:"bytes,1,opt,name=artifact,proto3" json:"artifact,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *PromoteArtifactResponse) Reset() {
-	*x = PromoteArtifactResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[33]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *PromoteArtifactResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*PromoteArtifactResponse) ProtoMessage() {}
-
-func (x *PromoteArtifactResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[33]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use PromoteArtifactResponse.ProtoReflect.Descriptor instead.
-func (*PromoteArtifactResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{33}
-}
-
-func (x *PromoteArtifactResponse) GetArtifact() *Artifact {
-	if x != nil {
-		return x.Artifact
-	}
-	return nil
+	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{7}
 }
 
 // What became of one item of a batch.
@@ -2306,7 +538,7 @@ type ArtifactResult struct {
 
 func (x *ArtifactResult) Reset() {
 	*x = ArtifactResult{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[34]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2318,7 +550,7 @@ func (x *ArtifactResult) String() string {
 func (*ArtifactResult) ProtoMessage() {}
 
 func (x *ArtifactResult) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[34]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2331,7 +563,7 @@ func (x *ArtifactResult) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ArtifactResult.ProtoReflect.Descriptor instead.
 func (*ArtifactResult) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{34}
+	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ArtifactResult) GetArtifact() *Artifact {
@@ -2364,7 +596,7 @@ type BatchPutArtifactsRequest struct {
 
 func (x *BatchPutArtifactsRequest) Reset() {
 	*x = BatchPutArtifactsRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[35]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2376,7 +608,7 @@ func (x *BatchPutArtifactsRequest) String() string {
 func (*BatchPutArtifactsRequest) ProtoMessage() {}
 
 func (x *BatchPutArtifactsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[35]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2389,7 +621,7 @@ func (x *BatchPutArtifactsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BatchPutArtifactsRequest.ProtoReflect.Descriptor instead.
 func (*BatchPutArtifactsRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{35}
+	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *BatchPutArtifactsRequest) GetItems() []*PutArtifactRequest {
@@ -2409,7 +641,7 @@ type BatchPutArtifactsResponse struct {
 
 func (x *BatchPutArtifactsResponse) Reset() {
 	*x = BatchPutArtifactsResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[36]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2421,7 +653,7 @@ func (x *BatchPutArtifactsResponse) String() string {
 func (*BatchPutArtifactsResponse) ProtoMessage() {}
 
 func (x *BatchPutArtifactsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[36]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2434,7 +666,7 @@ func (x *BatchPutArtifactsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BatchPutArtifactsResponse.ProtoReflect.Descriptor instead.
 func (*BatchPutArtifactsResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{36}
+	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *BatchPutArtifactsResponse) GetResults() []*ArtifactResult {
@@ -2454,7 +686,7 @@ type BatchGetArtifactsRequest struct {
 
 func (x *BatchGetArtifactsRequest) Reset() {
 	*x = BatchGetArtifactsRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[37]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2466,7 +698,7 @@ func (x *BatchGetArtifactsRequest) String() string {
 func (*BatchGetArtifactsRequest) ProtoMessage() {}
 
 func (x *BatchGetArtifactsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[37]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2479,7 +711,7 @@ func (x *BatchGetArtifactsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BatchGetArtifactsRequest.ProtoReflect.Descriptor instead.
 func (*BatchGetArtifactsRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{37}
+	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *BatchGetArtifactsRequest) GetIds() []string {
@@ -2506,7 +738,7 @@ type BatchGetArtifactsResponse struct {
 
 func (x *BatchGetArtifactsResponse) Reset() {
 	*x = BatchGetArtifactsResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[38]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2518,7 +750,7 @@ func (x *BatchGetArtifactsResponse) String() string {
 func (*BatchGetArtifactsResponse) ProtoMessage() {}
 
 func (x *BatchGetArtifactsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[38]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2531,7 +763,7 @@ func (x *BatchGetArtifactsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BatchGetArtifactsResponse.ProtoReflect.Descriptor instead.
 func (*BatchGetArtifactsResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{38}
+	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *BatchGetArtifactsResponse) GetResults() []*ArtifactResult {
@@ -2550,7 +782,7 @@ type BatchDeleteArtifactsRequest struct {
 
 func (x *BatchDeleteArtifactsRequest) Reset() {
 	*x = BatchDeleteArtifactsRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[39]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2562,7 +794,7 @@ func (x *BatchDeleteArtifactsRequest) String() string {
 func (*BatchDeleteArtifactsRequest) ProtoMessage() {}
 
 func (x *BatchDeleteArtifactsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[39]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2575,7 +807,7 @@ func (x *BatchDeleteArtifactsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BatchDeleteArtifactsRequest.ProtoReflect.Descriptor instead.
 func (*BatchDeleteArtifactsRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{39}
+	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *BatchDeleteArtifactsRequest) GetIds() []string {
@@ -2595,7 +827,7 @@ type BatchDeleteArtifactsResponse struct {
 
 func (x *BatchDeleteArtifactsResponse) Reset() {
 	*x = BatchDeleteArtifactsResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[40]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2607,7 +839,7 @@ func (x *BatchDeleteArtifactsResponse) String() string {
 func (*BatchDeleteArtifactsResponse) ProtoMessage() {}
 
 func (x *BatchDeleteArtifactsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[40]
+	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2620,7 +852,7 @@ func (x *BatchDeleteArtifactsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BatchDeleteArtifactsResponse.ProtoReflect.Descriptor instead.
 func (*BatchDeleteArtifactsResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{40}
+	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *BatchDeleteArtifactsResponse) GetResults() []*ArtifactResult {
@@ -2630,92 +862,11 @@ func (x *BatchDeleteArtifactsResponse) GetResults() []*ArtifactResult {
 	return nil
 }
 
-type WatchArtifactsRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *WatchArtifactsRequest) Reset() {
-	*x = WatchArtifactsRequest{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[41]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *WatchArtifactsRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*WatchArtifactsRequest) ProtoMessage() {}
-
-func (x *WatchArtifactsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[41]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use WatchArtifactsRequest.ProtoReflect.Descriptor instead.
-func (*WatchArtifactsRequest) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{41}
-}
-
-type WatchArtifactsResponse struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	// Unset in the first message, and in those that only keep the connection alive.
-	Event         *ArtifactEvent `protobuf:"bytes,1,opt,name=event,proto3" json:"event,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *WatchArtifactsResponse) Reset() {
-	*x = WatchArtifactsResponse{}
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[42]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *WatchArtifactsResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*WatchArtifactsResponse) ProtoMessage() {}
-
-func (x *WatchArtifactsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_artifact_service_proto_msgTypes[42]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use WatchArtifactsResponse.ProtoReflect.Descriptor instead.
-func (*WatchArtifactsResponse) Descriptor() ([]byte, []int) {
-	return file_coatcheck_v1_artifact_service_proto_rawDescGZIP(), []int{42}
-}
-
-func (x *WatchArtifactsResponse) GetEvent() *ArtifactEvent {
-	if x != nil {
-		return x.Event
-	}
-	return nil
-}
-
 var File_coatcheck_v1_artifact_service_proto protoreflect.FileDescriptor
 
 const file_coatcheck_v1_artifact_service_proto_rawDesc = "" +
 	"\n" +
-	"#coatcheck/v1/artifact_service.proto\x12\fcoatcheck.v1\x1a\x1bcoatcheck/v1/artifact.proto\x1a\x19coatcheck/v1/common.proto\x1a\x1ecoatcheck/v1/description.proto\x1a\x1acoatcheck/v1/lineage.proto\x1a\x18coatcheck/v1/query.proto\x1a\x18coatcheck/v1/slice.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x8c\x03\n" +
+	"#coatcheck/v1/artifact_service.proto\x12\fcoatcheck.v1\x1a\x1bcoatcheck/v1/artifact.proto\x1a\"coatcheck/v1/artifact_change.proto\x1a#coatcheck/v1/artifact_listing.proto\x1a\"coatcheck/v1/artifact_stream.proto\x1a\x19coatcheck/v1/common.proto\x1a\x1ecoatcheck/v1/description.proto\x1a\x1acoatcheck/v1/lineage.proto\x1a\x18coatcheck/v1/query.proto\x1a\x18coatcheck/v1/slice.proto\x1a\x1egoogle/protobuf/duration.proto\"\x8c\x03\n" +
 	"\x12PutArtifactRequest\x12\x1a\n" +
 	"\bfilename\x18\x01 \x01(\tR\bfilename\x12\x18\n" +
 	"\acontent\x18\x02 \x01(\fR\acontent\x12\x1b\n" +
@@ -2745,147 +896,13 @@ const file_coatcheck_v1_artifact_service_proto_rawDesc = "" +
 	"\x06length\x18\x04 \x01(\x03R\x06length\"d\n" +
 	"\x14ReadArtifactResponse\x122\n" +
 	"\bartifact\x18\x01 \x01(\v2\x16.coatcheck.v1.ArtifactR\bartifact\x12\x18\n" +
-	"\acontent\x18\x02 \x01(\fR\acontent\")\n" +
-	"\x17DescribeArtifactRequest\x12\x0e\n" +
-	"\x02id\x18\x01 \x01(\tR\x02id\"\xa2\x01\n" +
-	"\x18DescribeArtifactResponse\x122\n" +
-	"\bartifact\x18\x01 \x01(\v2\x16.coatcheck.v1.ArtifactR\bartifact\x12\x16\n" +
-	"\x06ticket\x18\x02 \x01(\tR\x06ticket\x12:\n" +
-	"\acontent\x18\x03 \x01(\v2 .coatcheck.v1.ContentDescriptionR\acontent\"\xcc\x03\n" +
-	"\x14ListArtifactsRequest\x12\x1b\n" +
-	"\tpage_size\x18\x01 \x01(\x05R\bpageSize\x12\x1d\n" +
-	"\n" +
-	"page_token\x18\x02 \x01(\tR\tpageToken\x12)\n" +
-	"\x05scope\x18\x03 \x01(\x0e2\x13.coatcheck.v1.ScopeR\x05scope\x12\x1f\n" +
-	"\vmime_prefix\x18\x04 \x01(\tR\n" +
-	"mimePrefix\x12\x16\n" +
-	"\x06source\x18\x05 \x01(\tR\x06source\x12\x1b\n" +
-	"\tname_glob\x18\x06 \x01(\tR\bnameGlob\x12\x16\n" +
-	"\x06folder\x18\a \x01(\tR\x06folder\x12?\n" +
-	"\rcreated_after\x18\b \x01(\v2\x1a.google.protobuf.TimestampR\fcreatedAfter\x12A\n" +
-	"\x0ecreated_before\x18\t \x01(\v2\x1a.google.protobuf.TimestampR\rcreatedBefore\x12#\n" +
-	"\rmetadata_json\x18\n" +
-	" \x01(\tR\fmetadataJson\x12\x17\n" +
-	"\auser_id\x18\v \x01(\tR\x06userId\x12\x1d\n" +
-	"\n" +
-	"session_id\x18\f \x01(\tR\tsessionId\"u\n" +
-	"\x15ListArtifactsResponse\x124\n" +
-	"\tartifacts\x18\x01 \x03(\v2\x16.coatcheck.v1.ArtifactR\tartifacts\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"q\n" +
+	"\acontent\x18\x02 \x01(\fR\acontent\"q\n" +
 	"\x15DeleteArtifactRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12)\n" +
 	"\x10expected_version\x18\x02 \x01(\x03R\x0fexpectedVersion\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x03 \x01(\tR\trequestId\"\x18\n" +
-	"\x16DeleteArtifactResponse\"\x9b\x01\n" +
-	"\x15UploadArtifactRequest\x120\n" +
-	"\x04spec\x18\x01 \x01(\v2\x1a.coatcheck.v1.ArtifactSpecH\x00R\x04spec\x120\n" +
-	"\x04edit\x18\x03 \x01(\v2\x1a.coatcheck.v1.ArtifactEditH\x00R\x04edit\x12\x16\n" +
-	"\x05chunk\x18\x02 \x01(\fH\x00R\x05chunkB\x06\n" +
-	"\x04part\"L\n" +
-	"\x16UploadArtifactResponse\x122\n" +
-	"\bartifact\x18\x01 \x01(\v2\x16.coatcheck.v1.ArtifactR\bartifact\"s\n" +
-	"\x17DownloadArtifactRequest\x12\x0e\n" +
-	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
-	"\aversion\x18\x02 \x01(\x03R\aversion\x12\x16\n" +
-	"\x06offset\x18\x03 \x01(\x03R\x06offset\x12\x16\n" +
-	"\x06length\x18\x04 \x01(\x03R\x06length\"p\n" +
-	"\x18DownloadArtifactResponse\x124\n" +
-	"\bartifact\x18\x01 \x01(\v2\x16.coatcheck.v1.ArtifactH\x00R\bartifact\x12\x16\n" +
-	"\x05chunk\x18\x02 \x01(\fH\x00R\x05chunkB\x06\n" +
-	"\x04part\"p\n" +
-	"\x13FindArtifactRequest\x12\x1a\n" +
-	"\bfilename\x18\x01 \x01(\tR\bfilename\x12\x12\n" +
-	"\x04path\x18\x02 \x01(\tR\x04path\x12)\n" +
-	"\x05scope\x18\x03 \x01(\x0e2\x13.coatcheck.v1.ScopeR\x05scope\"J\n" +
-	"\x14FindArtifactResponse\x122\n" +
-	"\bartifact\x18\x01 \x01(\v2\x16.coatcheck.v1.ArtifactR\bartifact\"\xac\x01\n" +
-	"\x11ListFolderRequest\x12\x12\n" +
-	"\x04path\x18\x01 \x01(\tR\x04path\x12\x1c\n" +
-	"\trecursive\x18\x02 \x01(\bR\trecursive\x12)\n" +
-	"\x05scope\x18\x03 \x01(\x0e2\x13.coatcheck.v1.ScopeR\x05scope\x12\x1b\n" +
-	"\tpage_size\x18\x04 \x01(\x05R\bpageSize\x12\x1d\n" +
-	"\n" +
-	"page_token\x18\x05 \x01(\tR\tpageToken\"\x8c\x01\n" +
-	"\x12ListFolderResponse\x124\n" +
-	"\tartifacts\x18\x01 \x03(\v2\x16.coatcheck.v1.ArtifactR\tartifacts\x12\x18\n" +
-	"\afolders\x18\x02 \x03(\tR\afolders\x12&\n" +
-	"\x0fnext_page_token\x18\x03 \x01(\tR\rnextPageToken\"i\n" +
-	"\x1bListArtifactVersionsRequest\x12\x0e\n" +
-	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1b\n" +
-	"\tpage_size\x18\x02 \x01(\x05R\bpageSize\x12\x1d\n" +
-	"\n" +
-	"page_token\x18\x03 \x01(\tR\tpageToken\"z\n" +
-	"\x1cListArtifactVersionsResponse\x122\n" +
-	"\bversions\x18\x01 \x03(\v2\x16.coatcheck.v1.ArtifactR\bversions\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\xc1\x01\n" +
-	"\x16ReplaceArtifactRequest\x12\x0e\n" +
-	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
-	"\acontent\x18\x02 \x01(\fR\acontent\x12\x1b\n" +
-	"\tmime_type\x18\x03 \x01(\tR\bmimeType\x12\x16\n" +
-	"\x06sha256\x18\x04 \x01(\tR\x06sha256\x12)\n" +
-	"\x10expected_version\x18\x05 \x01(\x03R\x0fexpectedVersion\x12\x1d\n" +
-	"\n" +
-	"request_id\x18\x06 \x01(\tR\trequestId\"M\n" +
-	"\x17ReplaceArtifactResponse\x122\n" +
-	"\bartifact\x18\x01 \x01(\v2\x16.coatcheck.v1.ArtifactR\bartifact\"\xa3\x01\n" +
-	"\x15AppendArtifactRequest\x12\x0e\n" +
-	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
-	"\acontent\x18\x02 \x01(\fR\acontent\x12\x16\n" +
-	"\x06sha256\x18\x03 \x01(\tR\x06sha256\x12)\n" +
-	"\x10expected_version\x18\x04 \x01(\x03R\x0fexpectedVersion\x12\x1d\n" +
-	"\n" +
-	"request_id\x18\x05 \x01(\tR\trequestId\"L\n" +
-	"\x16AppendArtifactResponse\x122\n" +
-	"\bartifact\x18\x01 \x01(\v2\x16.coatcheck.v1.ArtifactR\bartifact\"\xd9\x01\n" +
-	"\x14PatchArtifactRequest\x12\x0e\n" +
-	"\x02id\x18\x01 \x01(\tR\x02id\x12/\n" +
-	"\x05lines\x18\x02 \x01(\v2\x17.coatcheck.v1.LinePatchH\x00R\x05lines\x12-\n" +
-	"\x04text\x18\x03 \x01(\v2\x17.coatcheck.v1.TextPatchH\x00R\x04text\x12)\n" +
-	"\x10expected_version\x18\x04 \x01(\x03R\x0fexpectedVersion\x12\x1d\n" +
-	"\n" +
-	"request_id\x18\x05 \x01(\tR\trequestIdB\a\n" +
-	"\x05patch\"K\n" +
-	"\x15PatchArtifactResponse\x122\n" +
-	"\bartifact\x18\x01 \x01(\v2\x16.coatcheck.v1.ArtifactR\bartifact\"\xe4\x03\n" +
-	"\x15UpdateArtifactRequest\x12\x0e\n" +
-	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1f\n" +
-	"\bfilename\x18\x02 \x01(\tH\x00R\bfilename\x88\x01\x01\x12\x17\n" +
-	"\x04path\x18\x03 \x01(\tH\x01R\x04path\x88\x01\x01\x12 \n" +
-	"\tmime_type\x18\x04 \x01(\tH\x02R\bmimeType\x88\x01\x01\x12%\n" +
-	"\vdescription\x18\x05 \x01(\tH\x03R\vdescription\x88\x01\x01\x12(\n" +
-	"\rmetadata_json\x18\x06 \x01(\tH\x04R\fmetadataJson\x88\x01\x01\x12.\n" +
-	"\x13merge_metadata_json\x18\a \x01(\tR\x11mergeMetadataJson\x12+\n" +
-	"\x03ttl\x18\b \x01(\v2\x19.google.protobuf.DurationR\x03ttl\x12!\n" +
-	"\fclear_expiry\x18\t \x01(\bR\vclearExpiry\x12)\n" +
-	"\x10expected_version\x18\n" +
-	" \x01(\x03R\x0fexpectedVersion\x12\x1d\n" +
-	"\n" +
-	"request_id\x18\v \x01(\tR\trequestIdB\v\n" +
-	"\t_filenameB\a\n" +
-	"\x05_pathB\f\n" +
-	"\n" +
-	"_mime_typeB\x0e\n" +
-	"\f_descriptionB\x10\n" +
-	"\x0e_metadata_json\"L\n" +
-	"\x16UpdateArtifactResponse\x122\n" +
-	"\bartifact\x18\x01 \x01(\v2\x16.coatcheck.v1.ArtifactR\bartifact\"\xe6\x01\n" +
-	"\x13CopyArtifactRequest\x12\x0e\n" +
-	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
-	"\aversion\x18\x02 \x01(\x03R\aversion\x12\x1a\n" +
-	"\bfilename\x18\x03 \x01(\tR\bfilename\x12\x12\n" +
-	"\x04path\x18\x04 \x01(\tR\x04path\x12)\n" +
-	"\x05scope\x18\x05 \x01(\x0e2\x13.coatcheck.v1.ScopeR\x05scope\x12+\n" +
-	"\x03ttl\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\x03ttl\x12\x1d\n" +
-	"\n" +
-	"request_id\x18\a \x01(\tR\trequestId\"J\n" +
-	"\x14CopyArtifactResponse\x122\n" +
-	"\bartifact\x18\x01 \x01(\v2\x16.coatcheck.v1.ArtifactR\bartifact\"U\n" +
-	"\x16PromoteArtifactRequest\x12\x0e\n" +
-	"\x02id\x18\x01 \x01(\tR\x02id\x12+\n" +
-	"\x03ttl\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\x03ttl\"M\n" +
-	"\x17PromoteArtifactResponse\x122\n" +
-	"\bartifact\x18\x01 \x01(\v2\x16.coatcheck.v1.ArtifactR\bartifact\"\x8d\x01\n" +
+	"\x16DeleteArtifactResponse\"\x8d\x01\n" +
 	"\x0eArtifactResult\x122\n" +
 	"\bartifact\x18\x01 \x01(\v2\x16.coatcheck.v1.ArtifactR\bartifact\x12\x18\n" +
 	"\acontent\x18\x02 \x01(\fR\acontent\x12-\n" +
@@ -2902,10 +919,7 @@ const file_coatcheck_v1_artifact_service_proto_rawDesc = "" +
 	"\x1bBatchDeleteArtifactsRequest\x12\x10\n" +
 	"\x03ids\x18\x01 \x03(\tR\x03ids\"V\n" +
 	"\x1cBatchDeleteArtifactsResponse\x126\n" +
-	"\aresults\x18\x01 \x03(\v2\x1c.coatcheck.v1.ArtifactResultR\aresults\"\x17\n" +
-	"\x15WatchArtifactsRequest\"K\n" +
-	"\x16WatchArtifactsResponse\x121\n" +
-	"\x05event\x18\x01 \x01(\v2\x1b.coatcheck.v1.ArtifactEventR\x05event2\x90\x12\n" +
+	"\aresults\x18\x01 \x03(\v2\x1c.coatcheck.v1.ArtifactResultR\aresults2\x90\x12\n" +
 	"\x0fArtifactService\x12R\n" +
 	"\vPutArtifact\x12 .coatcheck.v1.PutArtifactRequest\x1a!.coatcheck.v1.PutArtifactResponse\x12W\n" +
 	"\vGetArtifact\x12 .coatcheck.v1.GetArtifactRequest\x1a!.coatcheck.v1.GetArtifactResponse\"\x03\x90\x02\x01\x12Z\n" +
@@ -2947,7 +961,7 @@ func file_coatcheck_v1_artifact_service_proto_rawDescGZIP() []byte {
 	return file_coatcheck_v1_artifact_service_proto_rawDescData
 }
 
-var file_coatcheck_v1_artifact_service_proto_msgTypes = make([]protoimpl.MessageInfo, 43)
+var file_coatcheck_v1_artifact_service_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
 var file_coatcheck_v1_artifact_service_proto_goTypes = []any{
 	(*PutArtifactRequest)(nil),           // 0: coatcheck.v1.PutArtifactRequest
 	(*PutArtifactResponse)(nil),          // 1: coatcheck.v1.PutArtifactResponse
@@ -2955,154 +969,119 @@ var file_coatcheck_v1_artifact_service_proto_goTypes = []any{
 	(*GetArtifactResponse)(nil),          // 3: coatcheck.v1.GetArtifactResponse
 	(*ReadArtifactRequest)(nil),          // 4: coatcheck.v1.ReadArtifactRequest
 	(*ReadArtifactResponse)(nil),         // 5: coatcheck.v1.ReadArtifactResponse
-	(*DescribeArtifactRequest)(nil),      // 6: coatcheck.v1.DescribeArtifactRequest
-	(*DescribeArtifactResponse)(nil),     // 7: coatcheck.v1.DescribeArtifactResponse
-	(*ListArtifactsRequest)(nil),         // 8: coatcheck.v1.ListArtifactsRequest
-	(*ListArtifactsResponse)(nil),        // 9: coatcheck.v1.ListArtifactsResponse
-	(*DeleteArtifactRequest)(nil),        // 10: coatcheck.v1.DeleteArtifactRequest
-	(*DeleteArtifactResponse)(nil),       // 11: coatcheck.v1.DeleteArtifactResponse
-	(*UploadArtifactRequest)(nil),        // 12: coatcheck.v1.UploadArtifactRequest
-	(*UploadArtifactResponse)(nil),       // 13: coatcheck.v1.UploadArtifactResponse
-	(*DownloadArtifactRequest)(nil),      // 14: coatcheck.v1.DownloadArtifactRequest
-	(*DownloadArtifactResponse)(nil),     // 15: coatcheck.v1.DownloadArtifactResponse
-	(*FindArtifactRequest)(nil),          // 16: coatcheck.v1.FindArtifactRequest
-	(*FindArtifactResponse)(nil),         // 17: coatcheck.v1.FindArtifactResponse
-	(*ListFolderRequest)(nil),            // 18: coatcheck.v1.ListFolderRequest
-	(*ListFolderResponse)(nil),           // 19: coatcheck.v1.ListFolderResponse
-	(*ListArtifactVersionsRequest)(nil),  // 20: coatcheck.v1.ListArtifactVersionsRequest
-	(*ListArtifactVersionsResponse)(nil), // 21: coatcheck.v1.ListArtifactVersionsResponse
-	(*ReplaceArtifactRequest)(nil),       // 22: coatcheck.v1.ReplaceArtifactRequest
-	(*ReplaceArtifactResponse)(nil),      // 23: coatcheck.v1.ReplaceArtifactResponse
-	(*AppendArtifactRequest)(nil),        // 24: coatcheck.v1.AppendArtifactRequest
-	(*AppendArtifactResponse)(nil),       // 25: coatcheck.v1.AppendArtifactResponse
-	(*PatchArtifactRequest)(nil),         // 26: coatcheck.v1.PatchArtifactRequest
-	(*PatchArtifactResponse)(nil),        // 27: coatcheck.v1.PatchArtifactResponse
-	(*UpdateArtifactRequest)(nil),        // 28: coatcheck.v1.UpdateArtifactRequest
-	(*UpdateArtifactResponse)(nil),       // 29: coatcheck.v1.UpdateArtifactResponse
-	(*CopyArtifactRequest)(nil),          // 30: coatcheck.v1.CopyArtifactRequest
-	(*CopyArtifactResponse)(nil),         // 31: coatcheck.v1.CopyArtifactResponse
-	(*PromoteArtifactRequest)(nil),       // 32: coatcheck.v1.PromoteArtifactRequest
-	(*PromoteArtifactResponse)(nil),      // 33: coatcheck.v1.PromoteArtifactResponse
-	(*ArtifactResult)(nil),               // 34: coatcheck.v1.ArtifactResult
-	(*BatchPutArtifactsRequest)(nil),     // 35: coatcheck.v1.BatchPutArtifactsRequest
-	(*BatchPutArtifactsResponse)(nil),    // 36: coatcheck.v1.BatchPutArtifactsResponse
-	(*BatchGetArtifactsRequest)(nil),     // 37: coatcheck.v1.BatchGetArtifactsRequest
-	(*BatchGetArtifactsResponse)(nil),    // 38: coatcheck.v1.BatchGetArtifactsResponse
-	(*BatchDeleteArtifactsRequest)(nil),  // 39: coatcheck.v1.BatchDeleteArtifactsRequest
-	(*BatchDeleteArtifactsResponse)(nil), // 40: coatcheck.v1.BatchDeleteArtifactsResponse
-	(*WatchArtifactsRequest)(nil),        // 41: coatcheck.v1.WatchArtifactsRequest
-	(*WatchArtifactsResponse)(nil),       // 42: coatcheck.v1.WatchArtifactsResponse
-	(Scope)(0),                           // 43: coatcheck.v1.Scope
-	(*durationpb.Duration)(nil),          // 44: google.protobuf.Duration
-	(*Artifact)(nil),                     // 45: coatcheck.v1.Artifact
-	(*ContentDescription)(nil),           // 46: coatcheck.v1.ContentDescription
-	(*timestamppb.Timestamp)(nil),        // 47: google.protobuf.Timestamp
-	(*ArtifactSpec)(nil),                 // 48: coatcheck.v1.ArtifactSpec
-	(*ArtifactEdit)(nil),                 // 49: coatcheck.v1.ArtifactEdit
-	(*LinePatch)(nil),                    // 50: coatcheck.v1.LinePatch
-	(*TextPatch)(nil),                    // 51: coatcheck.v1.TextPatch
-	(*ItemError)(nil),                    // 52: coatcheck.v1.ItemError
-	(*ArtifactEvent)(nil),                // 53: coatcheck.v1.ArtifactEvent
-	(*SliceArtifactRequest)(nil),         // 54: coatcheck.v1.SliceArtifactRequest
-	(*QueryArtifactRequest)(nil),         // 55: coatcheck.v1.QueryArtifactRequest
-	(*GetLineageRequest)(nil),            // 56: coatcheck.v1.GetLineageRequest
-	(*SliceArtifactResponse)(nil),        // 57: coatcheck.v1.SliceArtifactResponse
-	(*QueryArtifactResponse)(nil),        // 58: coatcheck.v1.QueryArtifactResponse
-	(*GetLineageResponse)(nil),           // 59: coatcheck.v1.GetLineageResponse
+	(*DeleteArtifactRequest)(nil),        // 6: coatcheck.v1.DeleteArtifactRequest
+	(*DeleteArtifactResponse)(nil),       // 7: coatcheck.v1.DeleteArtifactResponse
+	(*ArtifactResult)(nil),               // 8: coatcheck.v1.ArtifactResult
+	(*BatchPutArtifactsRequest)(nil),     // 9: coatcheck.v1.BatchPutArtifactsRequest
+	(*BatchPutArtifactsResponse)(nil),    // 10: coatcheck.v1.BatchPutArtifactsResponse
+	(*BatchGetArtifactsRequest)(nil),     // 11: coatcheck.v1.BatchGetArtifactsRequest
+	(*BatchGetArtifactsResponse)(nil),    // 12: coatcheck.v1.BatchGetArtifactsResponse
+	(*BatchDeleteArtifactsRequest)(nil),  // 13: coatcheck.v1.BatchDeleteArtifactsRequest
+	(*BatchDeleteArtifactsResponse)(nil), // 14: coatcheck.v1.BatchDeleteArtifactsResponse
+	(Scope)(0),                           // 15: coatcheck.v1.Scope
+	(*durationpb.Duration)(nil),          // 16: google.protobuf.Duration
+	(*Artifact)(nil),                     // 17: coatcheck.v1.Artifact
+	(*ItemError)(nil),                    // 18: coatcheck.v1.ItemError
+	(*SliceArtifactRequest)(nil),         // 19: coatcheck.v1.SliceArtifactRequest
+	(*QueryArtifactRequest)(nil),         // 20: coatcheck.v1.QueryArtifactRequest
+	(*DescribeArtifactRequest)(nil),      // 21: coatcheck.v1.DescribeArtifactRequest
+	(*ListArtifactsRequest)(nil),         // 22: coatcheck.v1.ListArtifactsRequest
+	(*UploadArtifactRequest)(nil),        // 23: coatcheck.v1.UploadArtifactRequest
+	(*DownloadArtifactRequest)(nil),      // 24: coatcheck.v1.DownloadArtifactRequest
+	(*FindArtifactRequest)(nil),          // 25: coatcheck.v1.FindArtifactRequest
+	(*ListFolderRequest)(nil),            // 26: coatcheck.v1.ListFolderRequest
+	(*ListArtifactVersionsRequest)(nil),  // 27: coatcheck.v1.ListArtifactVersionsRequest
+	(*ReplaceArtifactRequest)(nil),       // 28: coatcheck.v1.ReplaceArtifactRequest
+	(*AppendArtifactRequest)(nil),        // 29: coatcheck.v1.AppendArtifactRequest
+	(*PatchArtifactRequest)(nil),         // 30: coatcheck.v1.PatchArtifactRequest
+	(*UpdateArtifactRequest)(nil),        // 31: coatcheck.v1.UpdateArtifactRequest
+	(*CopyArtifactRequest)(nil),          // 32: coatcheck.v1.CopyArtifactRequest
+	(*PromoteArtifactRequest)(nil),       // 33: coatcheck.v1.PromoteArtifactRequest
+	(*WatchArtifactsRequest)(nil),        // 34: coatcheck.v1.WatchArtifactsRequest
+	(*GetLineageRequest)(nil),            // 35: coatcheck.v1.GetLineageRequest
+	(*SliceArtifactResponse)(nil),        // 36: coatcheck.v1.SliceArtifactResponse
+	(*QueryArtifactResponse)(nil),        // 37: coatcheck.v1.QueryArtifactResponse
+	(*DescribeArtifactResponse)(nil),     // 38: coatcheck.v1.DescribeArtifactResponse
+	(*ListArtifactsResponse)(nil),        // 39: coatcheck.v1.ListArtifactsResponse
+	(*UploadArtifactResponse)(nil),       // 40: coatcheck.v1.UploadArtifactResponse
+	(*DownloadArtifactResponse)(nil),     // 41: coatcheck.v1.DownloadArtifactResponse
+	(*FindArtifactResponse)(nil),         // 42: coatcheck.v1.FindArtifactResponse
+	(*ListFolderResponse)(nil),           // 43: coatcheck.v1.ListFolderResponse
+	(*ListArtifactVersionsResponse)(nil), // 44: coatcheck.v1.ListArtifactVersionsResponse
+	(*ReplaceArtifactResponse)(nil),      // 45: coatcheck.v1.ReplaceArtifactResponse
+	(*AppendArtifactResponse)(nil),       // 46: coatcheck.v1.AppendArtifactResponse
+	(*PatchArtifactResponse)(nil),        // 47: coatcheck.v1.PatchArtifactResponse
+	(*UpdateArtifactResponse)(nil),       // 48: coatcheck.v1.UpdateArtifactResponse
+	(*CopyArtifactResponse)(nil),         // 49: coatcheck.v1.CopyArtifactResponse
+	(*PromoteArtifactResponse)(nil),      // 50: coatcheck.v1.PromoteArtifactResponse
+	(*WatchArtifactsResponse)(nil),       // 51: coatcheck.v1.WatchArtifactsResponse
+	(*GetLineageResponse)(nil),           // 52: coatcheck.v1.GetLineageResponse
 }
 var file_coatcheck_v1_artifact_service_proto_depIdxs = []int32{
-	43, // 0: coatcheck.v1.PutArtifactRequest.scope:type_name -> coatcheck.v1.Scope
-	44, // 1: coatcheck.v1.PutArtifactRequest.ttl:type_name -> google.protobuf.Duration
-	45, // 2: coatcheck.v1.PutArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
-	45, // 3: coatcheck.v1.GetArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
-	45, // 4: coatcheck.v1.ReadArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
-	45, // 5: coatcheck.v1.DescribeArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
-	46, // 6: coatcheck.v1.DescribeArtifactResponse.content:type_name -> coatcheck.v1.ContentDescription
-	43, // 7: coatcheck.v1.ListArtifactsRequest.scope:type_name -> coatcheck.v1.Scope
-	47, // 8: coatcheck.v1.ListArtifactsRequest.created_after:type_name -> google.protobuf.Timestamp
-	47, // 9: coatcheck.v1.ListArtifactsRequest.created_before:type_name -> google.protobuf.Timestamp
-	45, // 10: coatcheck.v1.ListArtifactsResponse.artifacts:type_name -> coatcheck.v1.Artifact
-	48, // 11: coatcheck.v1.UploadArtifactRequest.spec:type_name -> coatcheck.v1.ArtifactSpec
-	49, // 12: coatcheck.v1.UploadArtifactRequest.edit:type_name -> coatcheck.v1.ArtifactEdit
-	45, // 13: coatcheck.v1.UploadArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
-	45, // 14: coatcheck.v1.DownloadArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
-	43, // 15: coatcheck.v1.FindArtifactRequest.scope:type_name -> coatcheck.v1.Scope
-	45, // 16: coatcheck.v1.FindArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
-	43, // 17: coatcheck.v1.ListFolderRequest.scope:type_name -> coatcheck.v1.Scope
-	45, // 18: coatcheck.v1.ListFolderResponse.artifacts:type_name -> coatcheck.v1.Artifact
-	45, // 19: coatcheck.v1.ListArtifactVersionsResponse.versions:type_name -> coatcheck.v1.Artifact
-	45, // 20: coatcheck.v1.ReplaceArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
-	45, // 21: coatcheck.v1.AppendArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
-	50, // 22: coatcheck.v1.PatchArtifactRequest.lines:type_name -> coatcheck.v1.LinePatch
-	51, // 23: coatcheck.v1.PatchArtifactRequest.text:type_name -> coatcheck.v1.TextPatch
-	45, // 24: coatcheck.v1.PatchArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
-	44, // 25: coatcheck.v1.UpdateArtifactRequest.ttl:type_name -> google.protobuf.Duration
-	45, // 26: coatcheck.v1.UpdateArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
-	43, // 27: coatcheck.v1.CopyArtifactRequest.scope:type_name -> coatcheck.v1.Scope
-	44, // 28: coatcheck.v1.CopyArtifactRequest.ttl:type_name -> google.protobuf.Duration
-	45, // 29: coatcheck.v1.CopyArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
-	44, // 30: coatcheck.v1.PromoteArtifactRequest.ttl:type_name -> google.protobuf.Duration
-	45, // 31: coatcheck.v1.PromoteArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
-	45, // 32: coatcheck.v1.ArtifactResult.artifact:type_name -> coatcheck.v1.Artifact
-	52, // 33: coatcheck.v1.ArtifactResult.error:type_name -> coatcheck.v1.ItemError
-	0,  // 34: coatcheck.v1.BatchPutArtifactsRequest.items:type_name -> coatcheck.v1.PutArtifactRequest
-	34, // 35: coatcheck.v1.BatchPutArtifactsResponse.results:type_name -> coatcheck.v1.ArtifactResult
-	34, // 36: coatcheck.v1.BatchGetArtifactsResponse.results:type_name -> coatcheck.v1.ArtifactResult
-	34, // 37: coatcheck.v1.BatchDeleteArtifactsResponse.results:type_name -> coatcheck.v1.ArtifactResult
-	53, // 38: coatcheck.v1.WatchArtifactsResponse.event:type_name -> coatcheck.v1.ArtifactEvent
-	0,  // 39: coatcheck.v1.ArtifactService.PutArtifact:input_type -> coatcheck.v1.PutArtifactRequest
-	2,  // 40: coatcheck.v1.ArtifactService.GetArtifact:input_type -> coatcheck.v1.GetArtifactRequest
-	4,  // 41: coatcheck.v1.ArtifactService.ReadArtifact:input_type -> coatcheck.v1.ReadArtifactRequest
-	54, // 42: coatcheck.v1.ArtifactService.SliceArtifact:input_type -> coatcheck.v1.SliceArtifactRequest
-	55, // 43: coatcheck.v1.ArtifactService.QueryArtifact:input_type -> coatcheck.v1.QueryArtifactRequest
-	6,  // 44: coatcheck.v1.ArtifactService.DescribeArtifact:input_type -> coatcheck.v1.DescribeArtifactRequest
-	8,  // 45: coatcheck.v1.ArtifactService.ListArtifacts:input_type -> coatcheck.v1.ListArtifactsRequest
-	10, // 46: coatcheck.v1.ArtifactService.DeleteArtifact:input_type -> coatcheck.v1.DeleteArtifactRequest
-	12, // 47: coatcheck.v1.ArtifactService.UploadArtifact:input_type -> coatcheck.v1.UploadArtifactRequest
-	14, // 48: coatcheck.v1.ArtifactService.DownloadArtifact:input_type -> coatcheck.v1.DownloadArtifactRequest
-	16, // 49: coatcheck.v1.ArtifactService.FindArtifact:input_type -> coatcheck.v1.FindArtifactRequest
-	18, // 50: coatcheck.v1.ArtifactService.ListFolder:input_type -> coatcheck.v1.ListFolderRequest
-	20, // 51: coatcheck.v1.ArtifactService.ListArtifactVersions:input_type -> coatcheck.v1.ListArtifactVersionsRequest
-	22, // 52: coatcheck.v1.ArtifactService.ReplaceArtifact:input_type -> coatcheck.v1.ReplaceArtifactRequest
-	24, // 53: coatcheck.v1.ArtifactService.AppendArtifact:input_type -> coatcheck.v1.AppendArtifactRequest
-	26, // 54: coatcheck.v1.ArtifactService.PatchArtifact:input_type -> coatcheck.v1.PatchArtifactRequest
-	28, // 55: coatcheck.v1.ArtifactService.UpdateArtifact:input_type -> coatcheck.v1.UpdateArtifactRequest
-	30, // 56: coatcheck.v1.ArtifactService.CopyArtifact:input_type -> coatcheck.v1.CopyArtifactRequest
-	32, // 57: coatcheck.v1.ArtifactService.PromoteArtifact:input_type -> coatcheck.v1.PromoteArtifactRequest
-	35, // 58: coatcheck.v1.ArtifactService.BatchPutArtifacts:input_type -> coatcheck.v1.BatchPutArtifactsRequest
-	37, // 59: coatcheck.v1.ArtifactService.BatchGetArtifacts:input_type -> coatcheck.v1.BatchGetArtifactsRequest
-	39, // 60: coatcheck.v1.ArtifactService.BatchDeleteArtifacts:input_type -> coatcheck.v1.BatchDeleteArtifactsRequest
-	41, // 61: coatcheck.v1.ArtifactService.WatchArtifacts:input_type -> coatcheck.v1.WatchArtifactsRequest
-	56, // 62: coatcheck.v1.ArtifactService.GetLineage:input_type -> coatcheck.v1.GetLineageRequest
-	1,  // 63: coatcheck.v1.ArtifactService.PutArtifact:output_type -> coatcheck.v1.PutArtifactResponse
-	3,  // 64: coatcheck.v1.ArtifactService.GetArtifact:output_type -> coatcheck.v1.GetArtifactResponse
-	5,  // 65: coatcheck.v1.ArtifactService.ReadArtifact:output_type -> coatcheck.v1.ReadArtifactResponse
-	57, // 66: coatcheck.v1.ArtifactService.SliceArtifact:output_type -> coatcheck.v1.SliceArtifactResponse
-	58, // 67: coatcheck.v1.ArtifactService.QueryArtifact:output_type -> coatcheck.v1.QueryArtifactResponse
-	7,  // 68: coatcheck.v1.ArtifactService.DescribeArtifact:output_type -> coatcheck.v1.DescribeArtifactResponse
-	9,  // 69: coatcheck.v1.ArtifactService.ListArtifacts:output_type -> coatcheck.v1.ListArtifactsResponse
-	11, // 70: coatcheck.v1.ArtifactService.DeleteArtifact:output_type -> coatcheck.v1.DeleteArtifactResponse
-	13, // 71: coatcheck.v1.ArtifactService.UploadArtifact:output_type -> coatcheck.v1.UploadArtifactResponse
-	15, // 72: coatcheck.v1.ArtifactService.DownloadArtifact:output_type -> coatcheck.v1.DownloadArtifactResponse
-	17, // 73: coatcheck.v1.ArtifactService.FindArtifact:output_type -> coatcheck.v1.FindArtifactResponse
-	19, // 74: coatcheck.v1.ArtifactService.ListFolder:output_type -> coatcheck.v1.ListFolderResponse
-	21, // 75: coatcheck.v1.ArtifactService.ListArtifactVersions:output_type -> coatcheck.v1.ListArtifactVersionsResponse
-	23, // 76: coatcheck.v1.ArtifactService.ReplaceArtifact:output_type -> coatcheck.v1.ReplaceArtifactResponse
-	25, // 77: coatcheck.v1.ArtifactService.AppendArtifact:output_type -> coatcheck.v1.AppendArtifactResponse
-	27, // 78: coatcheck.v1.ArtifactService.PatchArtifact:output_type -> coatcheck.v1.PatchArtifactResponse
-	29, // 79: coatcheck.v1.ArtifactService.UpdateArtifact:output_type -> coatcheck.v1.UpdateArtifactResponse
-	31, // 80: coatcheck.v1.ArtifactService.CopyArtifact:output_type -> coatcheck.v1.CopyArtifactResponse
-	33, // 81: coatcheck.v1.ArtifactService.PromoteArtifact:output_type -> coatcheck.v1.PromoteArtifactResponse
-	36, // 82: coatcheck.v1.ArtifactService.BatchPutArtifacts:output_type -> coatcheck.v1.BatchPutArtifactsResponse
-	38, // 83: coatcheck.v1.ArtifactService.BatchGetArtifacts:output_type -> coatcheck.v1.BatchGetArtifactsResponse
-	40, // 84: coatcheck.v1.ArtifactService.BatchDeleteArtifacts:output_type -> coatcheck.v1.BatchDeleteArtifactsResponse
-	42, // 85: coatcheck.v1.ArtifactService.WatchArtifacts:output_type -> coatcheck.v1.WatchArtifactsResponse
-	59, // 86: coatcheck.v1.ArtifactService.GetLineage:output_type -> coatcheck.v1.GetLineageResponse
-	63, // [63:87] is the sub-list for method output_type
-	39, // [39:63] is the sub-list for method input_type
-	39, // [39:39] is the sub-list for extension type_name
-	39, // [39:39] is the sub-list for extension extendee
-	0,  // [0:39] is the sub-list for field type_name
+	15, // 0: coatcheck.v1.PutArtifactRequest.scope:type_name -> coatcheck.v1.Scope
+	16, // 1: coatcheck.v1.PutArtifactRequest.ttl:type_name -> google.protobuf.Duration
+	17, // 2: coatcheck.v1.PutArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
+	17, // 3: coatcheck.v1.GetArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
+	17, // 4: coatcheck.v1.ReadArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
+	17, // 5: coatcheck.v1.ArtifactResult.artifact:type_name -> coatcheck.v1.Artifact
+	18, // 6: coatcheck.v1.ArtifactResult.error:type_name -> coatcheck.v1.ItemError
+	0,  // 7: coatcheck.v1.BatchPutArtifactsRequest.items:type_name -> coatcheck.v1.PutArtifactRequest
+	8,  // 8: coatcheck.v1.BatchPutArtifactsResponse.results:type_name -> coatcheck.v1.ArtifactResult
+	8,  // 9: coatcheck.v1.BatchGetArtifactsResponse.results:type_name -> coatcheck.v1.ArtifactResult
+	8,  // 10: coatcheck.v1.BatchDeleteArtifactsResponse.results:type_name -> coatcheck.v1.ArtifactResult
+	0,  // 11: coatcheck.v1.ArtifactService.PutArtifact:input_type -> coatcheck.v1.PutArtifactRequest
+	2,  // 12: coatcheck.v1.ArtifactService.GetArtifact:input_type -> coatcheck.v1.GetArtifactRequest
+	4,  // 13: coatcheck.v1.ArtifactService.ReadArtifact:input_type -> coatcheck.v1.ReadArtifactRequest
+	19, // 14: coatcheck.v1.ArtifactService.SliceArtifact:input_type -> coatcheck.v1.SliceArtifactRequest
+	20, // 15: coatcheck.v1.ArtifactService.QueryArtifact:input_type -> coatcheck.v1.QueryArtifactRequest
+	21, // 16: coatcheck.v1.ArtifactService.DescribeArtifact:input_type -> coatcheck.v1.DescribeArtifactRequest
+	22, // 17: coatcheck.v1.ArtifactService.ListArtifacts:input_type -> coatcheck.v1.ListArtifactsRequest
+	6,  // 18: coatcheck.v1.ArtifactService.DeleteArtifact:input_type -> coatcheck.v1.DeleteArtifactRequest
+	23, // 19: coatcheck.v1.ArtifactService.UploadArtifact:input_type -> coatcheck.v1.UploadArtifactRequest
+	24, // 20: coatcheck.v1.ArtifactService.DownloadArtifact:input_type -> coatcheck.v1.DownloadArtifactRequest
+	25, // 21: coatcheck.v1.ArtifactService.FindArtifact:input_type -> coatcheck.v1.FindArtifactRequest
+	26, // 22: coatcheck.v1.ArtifactService.ListFolder:input_type -> coatcheck.v1.ListFolderRequest
+	27, // 23: coatcheck.v1.ArtifactService.ListArtifactVersions:input_type -> coatcheck.v1.ListArtifactVersionsRequest
+	28, // 24: coatcheck.v1.ArtifactService.ReplaceArtifact:input_type -> coatcheck.v1.ReplaceArtifactRequest
+	29, // 25: coatcheck.v1.ArtifactService.AppendArtifact:input_type -> coatcheck.v1.AppendArtifactRequest
+	30, // 26: coatcheck.v1.ArtifactService.PatchArtifact:input_type -> coatcheck.v1.PatchArtifactRequest
+	31, // 27: coatcheck.v1.ArtifactService.UpdateArtifact:input_type -> coatcheck.v1.UpdateArtifactRequest
+	32, // 28: coatcheck.v1.ArtifactService.CopyArtifact:input_type -> coatcheck.v1.CopyArtifactRequest
+	33, // 29: coatcheck.v1.ArtifactService.PromoteArtifact:input_type -> coatcheck.v1.PromoteArtifactRequest
+	9,  // 30: coatcheck.v1.ArtifactService.BatchPutArtifacts:input_type -> coatcheck.v1.BatchPutArtifactsRequest
+	11, // 31: coatcheck.v1.ArtifactService.BatchGetArtifacts:input_type -> coatcheck.v1.BatchGetArtifactsRequest
+	13, // 32: coatcheck.v1.ArtifactService.BatchDeleteArtifacts:input_type -> coatcheck.v1.BatchDeleteArtifactsRequest
+	34, // 33: coatcheck.v1.ArtifactService.WatchArtifacts:input_type -> coatcheck.v1.WatchArtifactsRequest
+	35, // 34: coatcheck.v1.ArtifactService.GetLineage:input_type -> coatcheck.v1.GetLineageRequest
+	1,  // 35: coatcheck.v1.ArtifactService.PutArtifact:output_type -> coatcheck.v1.PutArtifactResponse
+	3,  // 36: coatcheck.v1.ArtifactService.GetArtifact:output_type -> coatcheck.v1.GetArtifactResponse
+	5,  // 37: coatcheck.v1.ArtifactService.ReadArtifact:output_type -> coatcheck.v1.ReadArtifactResponse
+	36, // 38: coatcheck.v1.ArtifactService.SliceArtifact:output_type -> coatcheck.v1.SliceArtifactResponse
+	37, // 39: coatcheck.v1.ArtifactService.QueryArtifact:output_type -> coatcheck.v1.QueryArtifactResponse
+	38, // 40: coatcheck.v1.ArtifactService.DescribeArtifact:output_type -> coatcheck.v1.DescribeArtifactResponse
+	39, // 41: coatcheck.v1.ArtifactService.ListArtifacts:output_type -> coatcheck.v1.ListArtifactsResponse
+	7,  // 42: coatcheck.v1.ArtifactService.DeleteArtifact:output_type -> coatcheck.v1.DeleteArtifactResponse
+	40, // 43: coatcheck.v1.ArtifactService.UploadArtifact:output_type -> coatcheck.v1.UploadArtifactResponse
+	41, // 44: coatcheck.v1.ArtifactService.DownloadArtifact:output_type -> coatcheck.v1.DownloadArtifactResponse
+	42, // 45: coatcheck.v1.ArtifactService.FindArtifact:output_type -> coatcheck.v1.FindArtifactResponse
+	43, // 46: coatcheck.v1.ArtifactService.ListFolder:output_type -> coatcheck.v1.ListFolderResponse
+	44, // 47: coatcheck.v1.ArtifactService.ListArtifactVersions:output_type -> coatcheck.v1.ListArtifactVersionsResponse
+	45, // 48: coatcheck.v1.ArtifactService.ReplaceArtifact:output_type -> coatcheck.v1.ReplaceArtifactResponse
+	46, // 49: coatcheck.v1.ArtifactService.AppendArtifact:output_type -> coatcheck.v1.AppendArtifactResponse
+	47, // 50: coatcheck.v1.ArtifactService.PatchArtifact:output_type -> coatcheck.v1.PatchArtifactResponse
+	48, // 51: coatcheck.v1.ArtifactService.UpdateArtifact:output_type -> coatcheck.v1.UpdateArtifactResponse
+	49, // 52: coatcheck.v1.ArtifactService.CopyArtifact:output_type -> coatcheck.v1.CopyArtifactResponse
+	50, // 53: coatcheck.v1.ArtifactService.PromoteArtifact:output_type -> coatcheck.v1.PromoteArtifactResponse
+	10, // 54: coatcheck.v1.ArtifactService.BatchPutArtifacts:output_type -> coatcheck.v1.BatchPutArtifactsResponse
+	12, // 55: coatcheck.v1.ArtifactService.BatchGetArtifacts:output_type -> coatcheck.v1.BatchGetArtifactsResponse
+	14, // 56: coatcheck.v1.ArtifactService.BatchDeleteArtifacts:output_type -> coatcheck.v1.BatchDeleteArtifactsResponse
+	51, // 57: coatcheck.v1.ArtifactService.WatchArtifacts:output_type -> coatcheck.v1.WatchArtifactsResponse
+	52, // 58: coatcheck.v1.ArtifactService.GetLineage:output_type -> coatcheck.v1.GetLineageResponse
+	35, // [35:59] is the sub-list for method output_type
+	11, // [11:35] is the sub-list for method input_type
+	11, // [11:11] is the sub-list for extension type_name
+	11, // [11:11] is the sub-list for extension extendee
+	0,  // [0:11] is the sub-list for field type_name
 }
 
 func init() { file_coatcheck_v1_artifact_service_proto_init() }
@@ -3111,32 +1090,21 @@ func file_coatcheck_v1_artifact_service_proto_init() {
 		return
 	}
 	file_coatcheck_v1_artifact_proto_init()
+	file_coatcheck_v1_artifact_change_proto_init()
+	file_coatcheck_v1_artifact_listing_proto_init()
+	file_coatcheck_v1_artifact_stream_proto_init()
 	file_coatcheck_v1_common_proto_init()
 	file_coatcheck_v1_description_proto_init()
 	file_coatcheck_v1_lineage_proto_init()
 	file_coatcheck_v1_query_proto_init()
 	file_coatcheck_v1_slice_proto_init()
-	file_coatcheck_v1_artifact_service_proto_msgTypes[12].OneofWrappers = []any{
-		(*UploadArtifactRequest_Spec)(nil),
-		(*UploadArtifactRequest_Edit)(nil),
-		(*UploadArtifactRequest_Chunk)(nil),
-	}
-	file_coatcheck_v1_artifact_service_proto_msgTypes[15].OneofWrappers = []any{
-		(*DownloadArtifactResponse_Artifact)(nil),
-		(*DownloadArtifactResponse_Chunk)(nil),
-	}
-	file_coatcheck_v1_artifact_service_proto_msgTypes[26].OneofWrappers = []any{
-		(*PatchArtifactRequest_Lines)(nil),
-		(*PatchArtifactRequest_Text)(nil),
-	}
-	file_coatcheck_v1_artifact_service_proto_msgTypes[28].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_coatcheck_v1_artifact_service_proto_rawDesc), len(file_coatcheck_v1_artifact_service_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   43,
+			NumMessages:   15,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

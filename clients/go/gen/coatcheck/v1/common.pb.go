@@ -80,6 +80,58 @@ func (Scope) EnumDescriptor() ([]byte, []int) {
 	return file_coatcheck_v1_common_proto_rawDescGZIP(), []int{0}
 }
 
+type Role int32
+
+const (
+	Role_ROLE_UNSPECIFIED Role = 0
+	Role_ROLE_READER      Role = 1
+	Role_ROLE_WRITER      Role = 2
+	Role_ROLE_ADMIN       Role = 3
+)
+
+// Enum value maps for Role.
+var (
+	Role_name = map[int32]string{
+		0: "ROLE_UNSPECIFIED",
+		1: "ROLE_READER",
+		2: "ROLE_WRITER",
+		3: "ROLE_ADMIN",
+	}
+	Role_value = map[string]int32{
+		"ROLE_UNSPECIFIED": 0,
+		"ROLE_READER":      1,
+		"ROLE_WRITER":      2,
+		"ROLE_ADMIN":       3,
+	}
+)
+
+func (x Role) Enum() *Role {
+	p := new(Role)
+	*p = x
+	return p
+}
+
+func (x Role) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Role) Descriptor() protoreflect.EnumDescriptor {
+	return file_coatcheck_v1_common_proto_enumTypes[1].Descriptor()
+}
+
+func (Role) Type() protoreflect.EnumType {
+	return &file_coatcheck_v1_common_proto_enumTypes[1]
+}
+
+func (x Role) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Role.Descriptor instead.
+func (Role) EnumDescriptor() ([]byte, []int) {
+	return file_coatcheck_v1_common_proto_rawDescGZIP(), []int{1}
+}
+
 // Attached to every error that Coatcheck raises.
 //
 // Each RPC lists its own errors as CODE (REASON). Any RPC can also fail with:
@@ -262,7 +314,13 @@ const file_coatcheck_v1_common_proto_rawDesc = "" +
 	"\rSCOPE_SESSION\x10\x01\x12\x0e\n" +
 	"\n" +
 	"SCOPE_USER\x10\x02\x12\x11\n" +
-	"\rSCOPE_SANDBOX\x10\x03B\xaa\x01\n" +
+	"\rSCOPE_SANDBOX\x10\x03*N\n" +
+	"\x04Role\x12\x14\n" +
+	"\x10ROLE_UNSPECIFIED\x10\x00\x12\x0f\n" +
+	"\vROLE_READER\x10\x01\x12\x0f\n" +
+	"\vROLE_WRITER\x10\x02\x12\x0e\n" +
+	"\n" +
+	"ROLE_ADMIN\x10\x03B\xaa\x01\n" +
 	"\x10com.coatcheck.v1B\vCommonProtoP\x01Z8coatcheck.invalid/coatcheck/gen/coatcheck/v1;coatcheckv1\xa2\x02\x03CXX\xaa\x02\fCoatcheck.V1\xca\x02\fCoatcheck\\V1\xe2\x02\x18Coatcheck\\V1\\GPBMetadata\xea\x02\rCoatcheck::V1b\x06proto3"
 
 var (
@@ -277,19 +335,20 @@ func file_coatcheck_v1_common_proto_rawDescGZIP() []byte {
 	return file_coatcheck_v1_common_proto_rawDescData
 }
 
-var file_coatcheck_v1_common_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
+var file_coatcheck_v1_common_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
 var file_coatcheck_v1_common_proto_msgTypes = make([]protoimpl.MessageInfo, 3)
 var file_coatcheck_v1_common_proto_goTypes = []any{
 	(Scope)(0),                  // 0: coatcheck.v1.Scope
-	(*ErrorDetail)(nil),         // 1: coatcheck.v1.ErrorDetail
-	(*ItemError)(nil),           // 2: coatcheck.v1.ItemError
-	nil,                         // 3: coatcheck.v1.ErrorDetail.MetadataEntry
-	(*durationpb.Duration)(nil), // 4: google.protobuf.Duration
+	(Role)(0),                   // 1: coatcheck.v1.Role
+	(*ErrorDetail)(nil),         // 2: coatcheck.v1.ErrorDetail
+	(*ItemError)(nil),           // 3: coatcheck.v1.ItemError
+	nil,                         // 4: coatcheck.v1.ErrorDetail.MetadataEntry
+	(*durationpb.Duration)(nil), // 5: google.protobuf.Duration
 }
 var file_coatcheck_v1_common_proto_depIdxs = []int32{
-	4, // 0: coatcheck.v1.ErrorDetail.retry_after:type_name -> google.protobuf.Duration
-	3, // 1: coatcheck.v1.ErrorDetail.metadata:type_name -> coatcheck.v1.ErrorDetail.MetadataEntry
-	1, // 2: coatcheck.v1.ItemError.detail:type_name -> coatcheck.v1.ErrorDetail
+	5, // 0: coatcheck.v1.ErrorDetail.retry_after:type_name -> google.protobuf.Duration
+	4, // 1: coatcheck.v1.ErrorDetail.metadata:type_name -> coatcheck.v1.ErrorDetail.MetadataEntry
+	2, // 2: coatcheck.v1.ItemError.detail:type_name -> coatcheck.v1.ErrorDetail
 	3, // [3:3] is the sub-list for method output_type
 	3, // [3:3] is the sub-list for method input_type
 	3, // [3:3] is the sub-list for extension type_name
@@ -307,7 +366,7 @@ func file_coatcheck_v1_common_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_coatcheck_v1_common_proto_rawDesc), len(file_coatcheck_v1_common_proto_rawDesc)),
-			NumEnums:      1,
+			NumEnums:      2,
 			NumMessages:   3,
 			NumExtensions: 0,
 			NumServices:   0,

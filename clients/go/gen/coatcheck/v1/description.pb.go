@@ -351,8 +351,8 @@ func (x *TextDescription) GetTail() string {
 
 type ImageDescription struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Width         uint32                 `protobuf:"varint,1,opt,name=width,proto3" json:"width,omitempty"`
-	Height        uint32                 `protobuf:"varint,2,opt,name=height,proto3" json:"height,omitempty"`
+	Width         int32                  `protobuf:"varint,1,opt,name=width,proto3" json:"width,omitempty"`
+	Height        int32                  `protobuf:"varint,2,opt,name=height,proto3" json:"height,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -387,18 +387,124 @@ func (*ImageDescription) Descriptor() ([]byte, []int) {
 	return file_coatcheck_v1_description_proto_rawDescGZIP(), []int{4}
 }
 
-func (x *ImageDescription) GetWidth() uint32 {
+func (x *ImageDescription) GetWidth() int32 {
 	if x != nil {
 		return x.Width
 	}
 	return 0
 }
 
-func (x *ImageDescription) GetHeight() uint32 {
+func (x *ImageDescription) GetHeight() int32 {
 	if x != nil {
 		return x.Height
 	}
 	return 0
+}
+
+type DescribeArtifactRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DescribeArtifactRequest) Reset() {
+	*x = DescribeArtifactRequest{}
+	mi := &file_coatcheck_v1_description_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DescribeArtifactRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DescribeArtifactRequest) ProtoMessage() {}
+
+func (x *DescribeArtifactRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_coatcheck_v1_description_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DescribeArtifactRequest.ProtoReflect.Descriptor instead.
+func (*DescribeArtifactRequest) Descriptor() ([]byte, []int) {
+	return file_coatcheck_v1_description_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *DescribeArtifactRequest) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+type DescribeArtifactResponse struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Artifact *Artifact              `protobuf:"bytes,1,opt,name=artifact,proto3" json:"artifact,omitempty"`
+	// At most 1,200 characters: reference, name, type, size and a description.
+	Ticket string `protobuf:"bytes,2,opt,name=ticket,proto3" json:"ticket,omitempty"`
+	// That description as data.
+	Content       *ContentDescription `protobuf:"bytes,3,opt,name=content,proto3" json:"content,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DescribeArtifactResponse) Reset() {
+	*x = DescribeArtifactResponse{}
+	mi := &file_coatcheck_v1_description_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DescribeArtifactResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DescribeArtifactResponse) ProtoMessage() {}
+
+func (x *DescribeArtifactResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_coatcheck_v1_description_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DescribeArtifactResponse.ProtoReflect.Descriptor instead.
+func (*DescribeArtifactResponse) Descriptor() ([]byte, []int) {
+	return file_coatcheck_v1_description_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *DescribeArtifactResponse) GetArtifact() *Artifact {
+	if x != nil {
+		return x.Artifact
+	}
+	return nil
+}
+
+func (x *DescribeArtifactResponse) GetTicket() string {
+	if x != nil {
+		return x.Ticket
+	}
+	return ""
+}
+
+func (x *DescribeArtifactResponse) GetContent() *ContentDescription {
+	if x != nil {
+		return x.Content
+	}
+	return nil
 }
 
 type TableDescription_Column struct {
@@ -413,7 +519,7 @@ type TableDescription_Column struct {
 
 func (x *TableDescription_Column) Reset() {
 	*x = TableDescription_Column{}
-	mi := &file_coatcheck_v1_description_proto_msgTypes[5]
+	mi := &file_coatcheck_v1_description_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -425,7 +531,7 @@ func (x *TableDescription_Column) String() string {
 func (*TableDescription_Column) ProtoMessage() {}
 
 func (x *TableDescription_Column) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_description_proto_msgTypes[5]
+	mi := &file_coatcheck_v1_description_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -465,7 +571,7 @@ type TableDescription_Row struct {
 
 func (x *TableDescription_Row) Reset() {
 	*x = TableDescription_Row{}
-	mi := &file_coatcheck_v1_description_proto_msgTypes[6]
+	mi := &file_coatcheck_v1_description_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -477,7 +583,7 @@ func (x *TableDescription_Row) String() string {
 func (*TableDescription_Row) ProtoMessage() {}
 
 func (x *TableDescription_Row) ProtoReflect() protoreflect.Message {
-	mi := &file_coatcheck_v1_description_proto_msgTypes[6]
+	mi := &file_coatcheck_v1_description_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -504,7 +610,7 @@ var File_coatcheck_v1_description_proto protoreflect.FileDescriptor
 
 const file_coatcheck_v1_description_proto_rawDesc = "" +
 	"\n" +
-	"\x1ecoatcheck/v1/description.proto\x12\fcoatcheck.v1\"\xff\x01\n" +
+	"\x1ecoatcheck/v1/description.proto\x12\fcoatcheck.v1\x1a\x1bcoatcheck/v1/artifact.proto\"\xff\x01\n" +
 	"\x12ContentDescription\x124\n" +
 	"\x05table\x18\x01 \x01(\v2\x1e.coatcheck.v1.TableDescriptionR\x05table\x124\n" +
 	"\aoutline\x18\x02 \x03(\v2\x1a.coatcheck.v1.OutlineEntryR\aoutline\x121\n" +
@@ -543,8 +649,14 @@ const file_coatcheck_v1_description_proto_rawDesc = "" +
 	"\x04head\x18\x03 \x01(\tR\x04head\x12\x12\n" +
 	"\x04tail\x18\x04 \x01(\tR\x04tail\"@\n" +
 	"\x10ImageDescription\x12\x14\n" +
-	"\x05width\x18\x01 \x01(\rR\x05width\x12\x16\n" +
-	"\x06height\x18\x02 \x01(\rR\x06heightB\xaf\x01\n" +
+	"\x05width\x18\x01 \x01(\x05R\x05width\x12\x16\n" +
+	"\x06height\x18\x02 \x01(\x05R\x06height\")\n" +
+	"\x17DescribeArtifactRequest\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\"\xa2\x01\n" +
+	"\x18DescribeArtifactResponse\x122\n" +
+	"\bartifact\x18\x01 \x01(\v2\x16.coatcheck.v1.ArtifactR\bartifact\x12\x16\n" +
+	"\x06ticket\x18\x02 \x01(\tR\x06ticket\x12:\n" +
+	"\acontent\x18\x03 \x01(\v2 .coatcheck.v1.ContentDescriptionR\acontentB\xaf\x01\n" +
 	"\x10com.coatcheck.v1B\x10DescriptionProtoP\x01Z8coatcheck.invalid/coatcheck/gen/coatcheck/v1;coatcheckv1\xa2\x02\x03CXX\xaa\x02\fCoatcheck.V1\xca\x02\fCoatcheck\\V1\xe2\x02\x18Coatcheck\\V1\\GPBMetadata\xea\x02\rCoatcheck::V1b\x06proto3"
 
 var (
@@ -559,28 +671,33 @@ func file_coatcheck_v1_description_proto_rawDescGZIP() []byte {
 	return file_coatcheck_v1_description_proto_rawDescData
 }
 
-var file_coatcheck_v1_description_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_coatcheck_v1_description_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
 var file_coatcheck_v1_description_proto_goTypes = []any{
-	(*ContentDescription)(nil),      // 0: coatcheck.v1.ContentDescription
-	(*TableDescription)(nil),        // 1: coatcheck.v1.TableDescription
-	(*OutlineEntry)(nil),            // 2: coatcheck.v1.OutlineEntry
-	(*TextDescription)(nil),         // 3: coatcheck.v1.TextDescription
-	(*ImageDescription)(nil),        // 4: coatcheck.v1.ImageDescription
-	(*TableDescription_Column)(nil), // 5: coatcheck.v1.TableDescription.Column
-	(*TableDescription_Row)(nil),    // 6: coatcheck.v1.TableDescription.Row
+	(*ContentDescription)(nil),       // 0: coatcheck.v1.ContentDescription
+	(*TableDescription)(nil),         // 1: coatcheck.v1.TableDescription
+	(*OutlineEntry)(nil),             // 2: coatcheck.v1.OutlineEntry
+	(*TextDescription)(nil),          // 3: coatcheck.v1.TextDescription
+	(*ImageDescription)(nil),         // 4: coatcheck.v1.ImageDescription
+	(*DescribeArtifactRequest)(nil),  // 5: coatcheck.v1.DescribeArtifactRequest
+	(*DescribeArtifactResponse)(nil), // 6: coatcheck.v1.DescribeArtifactResponse
+	(*TableDescription_Column)(nil),  // 7: coatcheck.v1.TableDescription.Column
+	(*TableDescription_Row)(nil),     // 8: coatcheck.v1.TableDescription.Row
+	(*Artifact)(nil),                 // 9: coatcheck.v1.Artifact
 }
 var file_coatcheck_v1_description_proto_depIdxs = []int32{
 	1, // 0: coatcheck.v1.ContentDescription.table:type_name -> coatcheck.v1.TableDescription
 	2, // 1: coatcheck.v1.ContentDescription.outline:type_name -> coatcheck.v1.OutlineEntry
 	3, // 2: coatcheck.v1.ContentDescription.text:type_name -> coatcheck.v1.TextDescription
 	4, // 3: coatcheck.v1.ContentDescription.image:type_name -> coatcheck.v1.ImageDescription
-	5, // 4: coatcheck.v1.TableDescription.columns:type_name -> coatcheck.v1.TableDescription.Column
-	6, // 5: coatcheck.v1.TableDescription.rows:type_name -> coatcheck.v1.TableDescription.Row
-	6, // [6:6] is the sub-list for method output_type
-	6, // [6:6] is the sub-list for method input_type
-	6, // [6:6] is the sub-list for extension type_name
-	6, // [6:6] is the sub-list for extension extendee
-	0, // [0:6] is the sub-list for field type_name
+	7, // 4: coatcheck.v1.TableDescription.columns:type_name -> coatcheck.v1.TableDescription.Column
+	8, // 5: coatcheck.v1.TableDescription.rows:type_name -> coatcheck.v1.TableDescription.Row
+	9, // 6: coatcheck.v1.DescribeArtifactResponse.artifact:type_name -> coatcheck.v1.Artifact
+	0, // 7: coatcheck.v1.DescribeArtifactResponse.content:type_name -> coatcheck.v1.ContentDescription
+	8, // [8:8] is the sub-list for method output_type
+	8, // [8:8] is the sub-list for method input_type
+	8, // [8:8] is the sub-list for extension type_name
+	8, // [8:8] is the sub-list for extension extendee
+	0, // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_coatcheck_v1_description_proto_init() }
@@ -588,6 +705,7 @@ func file_coatcheck_v1_description_proto_init() {
 	if File_coatcheck_v1_description_proto != nil {
 		return
 	}
+	file_coatcheck_v1_artifact_proto_init()
 	file_coatcheck_v1_description_proto_msgTypes[1].OneofWrappers = []any{}
 	file_coatcheck_v1_description_proto_msgTypes[2].OneofWrappers = []any{}
 	type x struct{}
@@ -596,7 +714,7 @@ func file_coatcheck_v1_description_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_coatcheck_v1_description_proto_rawDesc), len(file_coatcheck_v1_description_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   7,
+			NumMessages:   9,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -36,7 +36,7 @@ type QueryArtifactRequest struct {
 	SaveAs string `protobuf:"bytes,4,opt,name=save_as,json=saveAs,proto3" json:"save_as,omitempty"`
 	// Rows that take more bytes than this are stored as `query.json`. The default
 	// is 1 MiB, and the most is `limits.unaryContentBytes`.
-	MaxBytes      uint32 `protobuf:"varint,5,opt,name=max_bytes,json=maxBytes,proto3" json:"max_bytes,omitempty"`
+	MaxBytes      int64 `protobuf:"varint,5,opt,name=max_bytes,json=maxBytes,proto3" json:"max_bytes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -99,7 +99,7 @@ func (x *QueryArtifactRequest) GetSaveAs() string {
 	return ""
 }
 
-func (x *QueryArtifactRequest) GetMaxBytes() uint32 {
+func (x *QueryArtifactRequest) GetMaxBytes() int64 {
 	if x != nil {
 		return x.MaxBytes
 	}
@@ -165,7 +165,7 @@ type QueryArtifactResponse struct {
 	// when the answer was stored.
 	RowsJson string         `protobuf:"bytes,1,opt,name=rows_json,json=rowsJson,proto3" json:"rows_json,omitempty"`
 	Columns  []*QueryColumn `protobuf:"bytes,2,rep,name=columns,proto3" json:"columns,omitempty"`
-	RowCount uint64         `protobuf:"varint,3,opt,name=row_count,json=rowCount,proto3" json:"row_count,omitempty"`
+	RowCount int64          `protobuf:"varint,3,opt,name=row_count,json=rowCount,proto3" json:"row_count,omitempty"`
 	// What was skipped, assumed or left as text when the tables were read.
 	Notes []string `protobuf:"bytes,4,rep,name=notes,proto3" json:"notes,omitempty"`
 	// The stored answer, when there is one.
@@ -220,7 +220,7 @@ func (x *QueryArtifactResponse) GetColumns() []*QueryColumn {
 	return nil
 }
 
-func (x *QueryArtifactResponse) GetRowCount() uint64 {
+func (x *QueryArtifactResponse) GetRowCount() int64 {
 	if x != nil {
 		return x.RowCount
 	}
@@ -311,7 +311,7 @@ const file_coatcheck_v1_query_proto_rawDesc = "" +
 	"\x03sql\x18\x02 \x01(\tR\x03sql\x120\n" +
 	"\x06tables\x18\x03 \x03(\v2\x18.coatcheck.v1.QueryTableR\x06tables\x12\x17\n" +
 	"\asave_as\x18\x04 \x01(\tR\x06saveAs\x12\x1b\n" +
-	"\tmax_bytes\x18\x05 \x01(\rR\bmaxBytes\"2\n" +
+	"\tmax_bytes\x18\x05 \x01(\x03R\bmaxBytes\"2\n" +
 	"\n" +
 	"QueryTable\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x10\n" +
@@ -319,7 +319,7 @@ const file_coatcheck_v1_query_proto_rawDesc = "" +
 	"\x15QueryArtifactResponse\x12\x1b\n" +
 	"\trows_json\x18\x01 \x01(\tR\browsJson\x123\n" +
 	"\acolumns\x18\x02 \x03(\v2\x19.coatcheck.v1.QueryColumnR\acolumns\x12\x1b\n" +
-	"\trow_count\x18\x03 \x01(\x04R\browCount\x12\x14\n" +
+	"\trow_count\x18\x03 \x01(\x03R\browCount\x12\x14\n" +
 	"\x05notes\x18\x04 \x03(\tR\x05notes\x122\n" +
 	"\bartifact\x18\x05 \x01(\v2\x16.coatcheck.v1.ArtifactR\bartifact\x12\x16\n" +
 	"\x06ticket\x18\x06 \x01(\tR\x06ticket\"5\n" +

@@ -932,8 +932,7 @@ type AuditRecord struct {
 	UserId    string                 `protobuf:"bytes,4,opt,name=user_id,json=userId,proto3" json:"user_id,omitempty"`
 	// Empty in the default session.
 	SessionId string `protobuf:"bytes,5,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
-	// `reader`, `writer` or `admin`.
-	Role string `protobuf:"bytes,6,opt,name=role,proto3" json:"role,omitempty"`
+	Role      Role   `protobuf:"varint,6,opt,name=role,proto3,enum=coatcheck.v1.Role" json:"role,omitempty"`
 	// Empty when there was no such tool.
 	Tool string `protobuf:"bytes,7,opt,name=tool,proto3" json:"tool,omitempty"`
 	// Empty for a built-in tool.
@@ -1015,11 +1014,11 @@ func (x *AuditRecord) GetSessionId() string {
 	return ""
 }
 
-func (x *AuditRecord) GetRole() string {
+func (x *AuditRecord) GetRole() Role {
 	if x != nil {
 		return x.Role
 	}
-	return ""
+	return Role_ROLE_UNSPECIFIED
 }
 
 func (x *AuditRecord) GetTool() string {
@@ -1090,7 +1089,7 @@ type ListAuditRecordsRequest struct {
 	ArtifactId string `protobuf:"bytes,5,opt,name=artifact_id,json=artifactId,proto3" json:"artifact_id,omitempty"`
 	FailedOnly bool   `protobuf:"varint,6,opt,name=failed_only,json=failedOnly,proto3" json:"failed_only,omitempty"`
 	// Only the calls that started at or after this time.
-	Since         *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=since,proto3" json:"since,omitempty"`
+	StartedAfter  *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=started_after,json=startedAfter,proto3" json:"started_after,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1167,9 +1166,9 @@ func (x *ListAuditRecordsRequest) GetFailedOnly() bool {
 	return false
 }
 
-func (x *ListAuditRecordsRequest) GetSince() *timestamppb.Timestamp {
+func (x *ListAuditRecordsRequest) GetStartedAfter() *timestamppb.Timestamp {
 	if x != nil {
-		return x.Since
+		return x.StartedAfter
 	}
 	return nil
 }
@@ -1231,7 +1230,7 @@ var File_coatcheck_v1_tool_call_proto protoreflect.FileDescriptor
 
 const file_coatcheck_v1_tool_call_proto_rawDesc = "" +
 	"\n" +
-	"\x1ccoatcheck/v1/tool_call.proto\x12\fcoatcheck.v1\x1a\x1bcoatcheck/v1/artifact.proto\x1a\x17coatcheck/v1/tool.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"q\n" +
+	"\x1ccoatcheck/v1/tool_call.proto\x12\fcoatcheck.v1\x1a\x1bcoatcheck/v1/artifact.proto\x1a\x19coatcheck/v1/common.proto\x1a\x17coatcheck/v1/tool.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"q\n" +
 	"\vToolRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12%\n" +
 	"\x0earguments_json\x18\x02 \x01(\tR\rargumentsJson\x12'\n" +
@@ -1284,7 +1283,7 @@ const file_coatcheck_v1_tool_call_proto_rawDesc = "" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\x03R\aversion\x12\x1d\n" +
 	"\n" +
-	"size_bytes\x18\x03 \x01(\x03R\tsizeBytes\"\x83\x04\n" +
+	"size_bytes\x18\x03 \x01(\x03R\tsizeBytes\"\x97\x04\n" +
 	"\vAuditRecord\x12\x17\n" +
 	"\acall_id\x18\x01 \x01(\tR\x06callId\x129\n" +
 	"\n" +
@@ -1292,8 +1291,8 @@ const file_coatcheck_v1_tool_call_proto_rawDesc = "" +
 	"\bduration\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\bduration\x12\x17\n" +
 	"\auser_id\x18\x04 \x01(\tR\x06userId\x12\x1d\n" +
 	"\n" +
-	"session_id\x18\x05 \x01(\tR\tsessionId\x12\x12\n" +
-	"\x04role\x18\x06 \x01(\tR\x04role\x12\x12\n" +
+	"session_id\x18\x05 \x01(\tR\tsessionId\x12&\n" +
+	"\x04role\x18\x06 \x01(\x0e2\x12.coatcheck.v1.RoleR\x04role\x12\x12\n" +
 	"\x04tool\x18\a \x01(\tR\x04tool\x12\x16\n" +
 	"\x06server\x18\b \x01(\tR\x06server\x121\n" +
 	"\x06inputs\x18\t \x03(\v2\x19.coatcheck.v1.ArtifactUseR\x06inputs\x123\n" +
@@ -1303,7 +1302,7 @@ const file_coatcheck_v1_tool_call_proto_rawDesc = "" +
 	"error_code\x18\v \x01(\x0e2\x1b.coatcheck.v1.ToolErrorCodeR\terrorCode\x12\x1a\n" +
 	"\battempts\x18\f \x01(\x05R\battempts\x12\x16\n" +
 	"\x06cached\x18\r \x01(\bR\x06cached\x12\x19\n" +
-	"\btrace_id\x18\x0e \x01(\tR\atraceId\"\xf6\x01\n" +
+	"\btrace_id\x18\x0e \x01(\tR\atraceId\"\x85\x02\n" +
 	"\x17ListAuditRecordsRequest\x12\x1b\n" +
 	"\tpage_size\x18\x01 \x01(\x05R\bpageSize\x12\x1d\n" +
 	"\n" +
@@ -1313,8 +1312,8 @@ const file_coatcheck_v1_tool_call_proto_rawDesc = "" +
 	"\vartifact_id\x18\x05 \x01(\tR\n" +
 	"artifactId\x12\x1f\n" +
 	"\vfailed_only\x18\x06 \x01(\bR\n" +
-	"failedOnly\x120\n" +
-	"\x05since\x18\a \x01(\v2\x1a.google.protobuf.TimestampR\x05since\"w\n" +
+	"failedOnly\x12?\n" +
+	"\rstarted_after\x18\a \x01(\v2\x1a.google.protobuf.TimestampR\fstartedAfter\"w\n" +
 	"\x18ListAuditRecordsResponse\x123\n" +
 	"\arecords\x18\x01 \x03(\v2\x19.coatcheck.v1.AuditRecordR\arecords\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken*\xca\x01\n" +
@@ -1363,7 +1362,8 @@ var file_coatcheck_v1_tool_call_proto_goTypes = []any{
 	(*Artifact)(nil),                     // 19: coatcheck.v1.Artifact
 	(*timestamppb.Timestamp)(nil),        // 20: google.protobuf.Timestamp
 	(*durationpb.Duration)(nil),          // 21: google.protobuf.Duration
-	(ToolErrorCode)(0),                   // 22: coatcheck.v1.ToolErrorCode
+	(Role)(0),                            // 22: coatcheck.v1.Role
+	(ToolErrorCode)(0),                   // 23: coatcheck.v1.ToolErrorCode
 }
 var file_coatcheck_v1_tool_call_proto_depIdxs = []int32{
 	1,  // 0: coatcheck.v1.BatchExecuteToolsRequest.calls:type_name -> coatcheck.v1.ToolRequest
@@ -1382,16 +1382,17 @@ var file_coatcheck_v1_tool_call_proto_depIdxs = []int32{
 	7,  // 13: coatcheck.v1.CancelBackgroundCallResponse.call:type_name -> coatcheck.v1.BackgroundCall
 	20, // 14: coatcheck.v1.AuditRecord.start_time:type_name -> google.protobuf.Timestamp
 	21, // 15: coatcheck.v1.AuditRecord.duration:type_name -> google.protobuf.Duration
-	14, // 16: coatcheck.v1.AuditRecord.inputs:type_name -> coatcheck.v1.ArtifactUse
-	14, // 17: coatcheck.v1.AuditRecord.outputs:type_name -> coatcheck.v1.ArtifactUse
-	22, // 18: coatcheck.v1.AuditRecord.error_code:type_name -> coatcheck.v1.ToolErrorCode
-	20, // 19: coatcheck.v1.ListAuditRecordsRequest.since:type_name -> google.protobuf.Timestamp
-	15, // 20: coatcheck.v1.ListAuditRecordsResponse.records:type_name -> coatcheck.v1.AuditRecord
-	21, // [21:21] is the sub-list for method output_type
-	21, // [21:21] is the sub-list for method input_type
-	21, // [21:21] is the sub-list for extension type_name
-	21, // [21:21] is the sub-list for extension extendee
-	0,  // [0:21] is the sub-list for field type_name
+	22, // 16: coatcheck.v1.AuditRecord.role:type_name -> coatcheck.v1.Role
+	14, // 17: coatcheck.v1.AuditRecord.inputs:type_name -> coatcheck.v1.ArtifactUse
+	14, // 18: coatcheck.v1.AuditRecord.outputs:type_name -> coatcheck.v1.ArtifactUse
+	23, // 19: coatcheck.v1.AuditRecord.error_code:type_name -> coatcheck.v1.ToolErrorCode
+	20, // 20: coatcheck.v1.ListAuditRecordsRequest.started_after:type_name -> google.protobuf.Timestamp
+	15, // 21: coatcheck.v1.ListAuditRecordsResponse.records:type_name -> coatcheck.v1.AuditRecord
+	22, // [22:22] is the sub-list for method output_type
+	22, // [22:22] is the sub-list for method input_type
+	22, // [22:22] is the sub-list for extension type_name
+	22, // [22:22] is the sub-list for extension extendee
+	0,  // [0:22] is the sub-list for field type_name
 }
 
 func init() { file_coatcheck_v1_tool_call_proto_init() }
@@ -1400,6 +1401,7 @@ func file_coatcheck_v1_tool_call_proto_init() {
 		return
 	}
 	file_coatcheck_v1_artifact_proto_init()
+	file_coatcheck_v1_common_proto_init()
 	file_coatcheck_v1_tool_proto_init()
 	file_coatcheck_v1_tool_call_proto_msgTypes[3].OneofWrappers = []any{}
 	file_coatcheck_v1_tool_call_proto_msgTypes[5].OneofWrappers = []any{

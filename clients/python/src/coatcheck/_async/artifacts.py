@@ -26,8 +26,10 @@ from coatcheck._fields import (
 from coatcheck._records import Artifact, QueryResult, Target, id_field, to_artifact, to_query_result
 from coatcheck._reference import to_artifact_id
 from coatcheck._transfer import whole_artifact_id
-from coatcheck.v1 import artifact_service_pb as pb
+from coatcheck.v1.artifact_listing_pb import ListArtifactsRequest
 from coatcheck.v1.artifact_pb import ArtifactSpec
+from coatcheck.v1.artifact_service_pb import DeleteArtifactRequest, GetArtifactRequest
+from coatcheck.v1.description_pb import DescribeArtifactRequest
 from coatcheck.v1.query_pb import QueryArtifactRequest, QueryTable
 
 
@@ -162,14 +164,14 @@ class AsyncArtifacts:
     async def get(self, target: Target, *, version: int = 0, timeout: Seconds | None = None) -> Artifact:
         """What is recorded about an artifact, without its content."""
         link = self._connection
-        request = pb.GetArtifactRequest(id=id_field(target), version=version)
+        request = GetArtifactRequest(id=id_field(target), version=version)
         answer = await link.rpc.artifacts.get_artifact(request, timeout_ms=link.timeout_ms(timeout))
         return to_artifact(link.required(answer.artifact))
 
     async def ticket(self, target: Target, *, timeout: Seconds | None = None) -> str:
         """What to show a model in place of the content."""
         link = self._connection
-        request = pb.DescribeArtifactRequest(id=id_field(target))
+        request = DescribeArtifactRequest(id=id_field(target))
         return (
             await link.rpc.artifacts.describe_artifact(request, timeout_ms=link.timeout_ms(timeout))
         ).ticket
@@ -184,7 +186,7 @@ class AsyncArtifacts:
     ) -> None:
         """Deletes an artifact. With `expected_version`, only if that is still its version."""
         link = self._connection
-        request = pb.DeleteArtifactRequest(
+        request = DeleteArtifactRequest(
             id=id_field(target), expected_version=expected_version, request_id=request_id
         )
         await link.rpc.artifacts.delete_artifact(request, timeout_ms=link.timeout_ms(timeout))
@@ -236,7 +238,7 @@ class AsyncArtifacts:
         Example:
             names = [artifact.filename async for artifact in client.list(name_glob="*.csv")]
         """
-        request = pb.ListArtifactsRequest(
+        request = ListArtifactsRequest(
             scope=scope_field(scope),
             name_glob=name_glob,
             mime_prefix=mime_prefix,

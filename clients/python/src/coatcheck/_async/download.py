@@ -12,7 +12,8 @@ from coatcheck._errors import CoatcheckError, invalid_option
 from coatcheck._failures import unexpected_answer
 from coatcheck._retry import Attempts
 from coatcheck._transfer import Download
-from coatcheck.v1.artifact_service_pb import DownloadArtifactRequest, GetArtifactRequest
+from coatcheck.v1.artifact_service_pb import GetArtifactRequest
+from coatcheck.v1.artifact_stream_pb import DownloadArtifactRequest
 
 
 async def receive_whole(

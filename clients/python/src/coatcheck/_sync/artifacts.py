@@ -27,8 +27,10 @@ from coatcheck._fields import (
 from coatcheck._records import Artifact, QueryResult, Target, id_field, to_artifact, to_query_result
 from coatcheck._reference import to_artifact_id
 from coatcheck._transfer import whole_artifact_id
-from coatcheck.v1 import artifact_service_pb as pb
+from coatcheck.v1.artifact_listing_pb import ListArtifactsRequest
 from coatcheck.v1.artifact_pb import ArtifactSpec
+from coatcheck.v1.artifact_service_pb import DeleteArtifactRequest, GetArtifactRequest
+from coatcheck.v1.description_pb import DescribeArtifactRequest
 from coatcheck.v1.query_pb import QueryArtifactRequest, QueryTable
 
 
@@ -163,14 +165,14 @@ class Artifacts:
     def get(self, target: Target, *, version: int = 0, timeout: Seconds | None = None) -> Artifact:
         """What is recorded about an artifact, without its content."""
         link = self._connection
-        request = pb.GetArtifactRequest(id=id_field(target), version=version)
+        request = GetArtifactRequest(id=id_field(target), version=version)
         answer = link.rpc.artifacts.get_artifact(request, timeout_ms=link.timeout_ms(timeout))
         return to_artifact(link.required(answer.artifact))
 
     def ticket(self, target: Target, *, timeout: Seconds | None = None) -> str:
         """What to show a model in place of the content."""
         link = self._connection
-        request = pb.DescribeArtifactRequest(id=id_field(target))
+        request = DescribeArtifactRequest(id=id_field(target))
         return (
             link.rpc.artifacts.describe_artifact(request, timeout_ms=link.timeout_ms(timeout))
         ).ticket
@@ -185,7 +187,7 @@ class Artifacts:
     ) -> None:
         """Deletes an artifact. With `expected_version`, only if that is still its version."""
         link = self._connection
-        request = pb.DeleteArtifactRequest(
+        request = DeleteArtifactRequest(
             id=id_field(target), expected_version=expected_version, request_id=request_id
         )
         link.rpc.artifacts.delete_artifact(request, timeout_ms=link.timeout_ms(timeout))
@@ -237,7 +239,7 @@ class Artifacts:
         Example:
             names = [artifact.filename for artifact in client.list(name_glob="*.csv")]
         """
-        request = pb.ListArtifactsRequest(
+        request = ListArtifactsRequest(
             scope=scope_field(scope),
             name_glob=name_glob,
             mime_prefix=mime_prefix,

@@ -17,7 +17,8 @@ from coatcheck._fields import Seconds
 from coatcheck._retry import Attempts
 from coatcheck._transfer import CHUNK_BYTES, check_content, split, upload_target
 from coatcheck.v1.artifact_pb import Artifact, ArtifactSpec
-from coatcheck.v1.artifact_service_pb import PutArtifactResponse, UploadArtifactRequest
+from coatcheck.v1.artifact_service_pb import PutArtifactResponse
+from coatcheck.v1.artifact_stream_pb import UploadArtifactRequest
 
 
 def _chunks_of(stream: runtime.Stream) -> Iterator[bytes]:

@@ -11,14 +11,18 @@ from __future__ import annotations
 
 from typing import Literal, NoReturn, TYPE_CHECKING, TypeAlias
 
-from protobuf import Enum, Message
+from protobuf import Message
 from protobuf._codegen import file_desc
 from protobuf.wkt.google.protobuf import duration_pb, timestamp_pb
+
+from . import common_pb
 
 if TYPE_CHECKING:
     from protobuf import DescFile
     from protobuf.wkt.google.protobuf.duration_pb import Duration
     from protobuf.wkt.google.protobuf.timestamp_pb import Timestamp
+
+    from .common_pb import Role
 
 
 _GrantFields: TypeAlias = Literal["artifact_ids", "allow_write", "expire_time"]
@@ -296,40 +300,11 @@ class CreateGrantResponse(Message[_CreateGrantResponseFields]):
         token: str
         grant: Grant | None
 
-class Role(Enum):
-    """
-    ```proto
-    enum coatcheck.v1.Role
-    ```
-
-    Attributes:
-        UNSPECIFIED:
-            ```proto
-            ROLE_UNSPECIFIED = 0
-            ```
-        READER:
-            ```proto
-            ROLE_READER = 1
-            ```
-        WRITER:
-            ```proto
-            ROLE_WRITER = 2
-            ```
-        ADMIN:
-            ```proto
-            ROLE_ADMIN = 3
-            ```
-    """
-
-    UNSPECIFIED = 0
-    READER = 1
-    WRITER = 2
-    ADMIN = 3
-
 
 _DESC = file_desc(
-    b'\n!coatcheck/v1/access_service.proto\x12\x0ccoatcheck.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto"\x88\x01\n\x05Grant\x12!\n\x0cartifact_ids\x18\x01 \x03(\tR\x0bartifactIds\x12\x1f\n\x0ballow_write\x18\x02 \x01(\x08R\nallowWrite\x12;\n\x0bexpire_time\x18\x03 \x01(\x0b2\x1a.google.protobuf.TimestampR\nexpireTime"+\n\rToolAllowList\x12\x1a\n\x08patterns\x18\x01 \x03(\tR\x08patterns"\xa2\x02\n\x06Caller\x12\x1d\n\nsandbox_id\x18\x01 \x01(\tR\tsandboxId\x12\x17\n\x07user_id\x18\x02 \x01(\tR\x06userId\x12\x1d\n\nsession_id\x18\x03 \x01(\tR\tsessionId\x12&\n\x04role\x18\x04 \x01(\x0e2\x12.coatcheck.v1.RoleR\x04role\x121\n\x05tools\x18\x05 \x01(\x0b2\x1b.coatcheck.v1.ToolAllowListR\x05tools\x12;\n\x0bexpire_time\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\nexpireTime\x12)\n\x05grant\x18\x07 \x01(\x0b2\x13.coatcheck.v1.GrantR\x05grant"\x12\n\x10GetCallerRequest"A\n\x11GetCallerResponse\x12,\n\x06caller\x18\x01 \x01(\x0b2\x14.coatcheck.v1.CallerR\x06caller"\x85\x01\n\x12CreateGrantRequest\x12!\n\x0cartifact_ids\x18\x01 \x03(\tR\x0bartifactIds\x12\x1f\n\x0ballow_write\x18\x02 \x01(\x08R\nallowWrite\x12+\n\x03ttl\x18\x03 \x01(\x0b2\x19.google.protobuf.DurationR\x03ttl"V\n\x13CreateGrantResponse\x12\x14\n\x05token\x18\x01 \x01(\tR\x05token\x12)\n\x05grant\x18\x02 \x01(\x0b2\x13.coatcheck.v1.GrantR\x05grant*N\n\x04Role\x12\x14\n\x10ROLE_UNSPECIFIED\x10\x00\x12\x0f\n\x0bROLE_READER\x10\x01\x12\x0f\n\x0bROLE_WRITER\x10\x02\x12\x0e\n\nROLE_ADMIN\x10\x032\xb6\x01\n\rAccessService\x12Q\n\tGetCaller\x12\x1e.coatcheck.v1.GetCallerRequest\x1a\x1f.coatcheck.v1.GetCallerResponse"\x03\x90\x02\x01\x12R\n\x0bCreateGrant\x12 .coatcheck.v1.CreateGrantRequest\x1a!.coatcheck.v1.CreateGrantResponseb\x06proto3',
+    b'\n!coatcheck/v1/access_service.proto\x12\x0ccoatcheck.v1\x1a\x19coatcheck/v1/common.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto"\x88\x01\n\x05Grant\x12!\n\x0cartifact_ids\x18\x01 \x03(\tR\x0bartifactIds\x12\x1f\n\x0ballow_write\x18\x02 \x01(\x08R\nallowWrite\x12;\n\x0bexpire_time\x18\x03 \x01(\x0b2\x1a.google.protobuf.TimestampR\nexpireTime"+\n\rToolAllowList\x12\x1a\n\x08patterns\x18\x01 \x03(\tR\x08patterns"\xa2\x02\n\x06Caller\x12\x1d\n\nsandbox_id\x18\x01 \x01(\tR\tsandboxId\x12\x17\n\x07user_id\x18\x02 \x01(\tR\x06userId\x12\x1d\n\nsession_id\x18\x03 \x01(\tR\tsessionId\x12&\n\x04role\x18\x04 \x01(\x0e2\x12.coatcheck.v1.RoleR\x04role\x121\n\x05tools\x18\x05 \x01(\x0b2\x1b.coatcheck.v1.ToolAllowListR\x05tools\x12;\n\x0bexpire_time\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\nexpireTime\x12)\n\x05grant\x18\x07 \x01(\x0b2\x13.coatcheck.v1.GrantR\x05grant"\x12\n\x10GetCallerRequest"A\n\x11GetCallerResponse\x12,\n\x06caller\x18\x01 \x01(\x0b2\x14.coatcheck.v1.CallerR\x06caller"\x85\x01\n\x12CreateGrantRequest\x12!\n\x0cartifact_ids\x18\x01 \x03(\tR\x0bartifactIds\x12\x1f\n\x0ballow_write\x18\x02 \x01(\x08R\nallowWrite\x12+\n\x03ttl\x18\x03 \x01(\x0b2\x19.google.protobuf.DurationR\x03ttl"V\n\x13CreateGrantResponse\x12\x14\n\x05token\x18\x01 \x01(\tR\x05token\x12)\n\x05grant\x18\x02 \x01(\x0b2\x13.coatcheck.v1.GrantR\x05grant2\xb6\x01\n\rAccessService\x12Q\n\tGetCaller\x12\x1e.coatcheck.v1.GetCallerRequest\x1a\x1f.coatcheck.v1.GetCallerResponse"\x03\x90\x02\x01\x12R\n\x0bCreateGrant\x12 .coatcheck.v1.CreateGrantRequest\x1a!.coatcheck.v1.CreateGrantResponseb\x06proto3',
     [
+        common_pb.desc(),
         duration_pb.desc(),
         timestamp_pb.desc(),
     ],
@@ -341,7 +316,6 @@ _DESC = file_desc(
         "GetCallerResponse": GetCallerResponse,
         "CreateGrantRequest": CreateGrantRequest,
         "CreateGrantResponse": CreateGrantResponse,
-        "Role": Role,
     },
 )
 

@@ -54,7 +54,7 @@ class ArchiveService(Protocol):
         import that failed can be sent again.
 
         Errors:
-        - INVALID_ARGUMENT (BAD_EXPORT): it is cut short, damaged, or no export.
+        - INVALID_ARGUMENT (INVALID_EXPORT): it is cut short, damaged, or no export.
         - FAILED_PRECONDITION (FORMAT_TOO_NEW).
         - PERMISSION_DENIED (OTHER_SANDBOX).
         - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED).
@@ -161,7 +161,7 @@ class ArchiveServiceClient(ConnectClient):
         import that failed can be sent again.
 
         Errors:
-        - INVALID_ARGUMENT (BAD_EXPORT): it is cut short, damaged, or no export.
+        - INVALID_ARGUMENT (INVALID_EXPORT): it is cut short, damaged, or no export.
         - FAILED_PRECONDITION (FORMAT_TOO_NEW).
         - PERMISSION_DENIED (OTHER_SANDBOX).
         - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED).
@@ -204,7 +204,7 @@ class ArchiveServiceSync(Protocol):
         import that failed can be sent again.
 
         Errors:
-        - INVALID_ARGUMENT (BAD_EXPORT): it is cut short, damaged, or no export.
+        - INVALID_ARGUMENT (INVALID_EXPORT): it is cut short, damaged, or no export.
         - FAILED_PRECONDITION (FORMAT_TOO_NEW).
         - PERMISSION_DENIED (OTHER_SANDBOX).
         - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED).
@@ -309,7 +309,7 @@ class ArchiveServiceClientSync(ConnectClientSync):
         import that failed can be sent again.
 
         Errors:
-        - INVALID_ARGUMENT (BAD_EXPORT): it is cut short, damaged, or no export.
+        - INVALID_ARGUMENT (INVALID_EXPORT): it is cut short, damaged, or no export.
         - FAILED_PRECONDITION (FORMAT_TOO_NEW).
         - PERMISSION_DENIED (OTHER_SANDBOX).
         - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED).

@@ -77,7 +77,7 @@ class ExportSummary(Message[_ExportSummaryFields]):
             By kind, such as `artifacts`.
 
             ```proto
-            map<string, uint32> exported = 1;
+            map<string, int32> exported = 1;
             ```
         content_bytes:
             ```proto
@@ -159,19 +159,19 @@ class ImportSandboxResponse(Message[_ImportSandboxResponseFields]):
             By kind. With `check_only`, what the export holds.
 
             ```proto
-            map<string, uint32> imported = 1;
+            map<string, int32> imported = 1;
             ```
         present:
             Left as they were.
 
             ```proto
-            map<string, uint32> present = 2;
+            map<string, int32> present = 2;
             ```
         expired:
             Skipped, because they or their session have expired since the export.
 
             ```proto
-            map<string, uint32> expired = 3;
+            map<string, int32> expired = 3;
             ```
         damaged:
             What the export says that it left out.
@@ -202,7 +202,7 @@ class ImportSandboxResponse(Message[_ImportSandboxResponseFields]):
 
 
 _DESC = file_desc(
-    b'\n"coatcheck/v1/archive_service.proto\x12\x0ccoatcheck.v1"\x16\n\x14ExportSandboxRequest"p\n\x15ExportSandboxResponse\x12\x16\n\x05chunk\x18\x01 \x01(\x0cH\x00R\x05chunk\x127\n\x07summary\x18\x02 \x01(\x0b2\x1b.coatcheck.v1.ExportSummaryH\x00R\x07summaryB\x06\n\x04part"\xd2\x01\n\rExportSummary\x12E\n\x08exported\x18\x01 \x03(\x0b2).coatcheck.v1.ExportSummary.ExportedEntryR\x08exported\x12#\n\rcontent_bytes\x18\x02 \x01(\x03R\x0ccontentBytes\x12\x18\n\x07damaged\x18\x03 \x03(\tR\x07damaged\x1a;\n\rExportedEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\rR\x05value:\x028\x01"K\n\x14ImportSandboxRequest\x12\x14\n\x05chunk\x18\x01 \x01(\x0cR\x05chunk\x12\x1d\n\ncheck_only\x18\x02 \x01(\x08R\tcheckOnly"\xcd\x03\n\x15ImportSandboxResponse\x12M\n\x08imported\x18\x01 \x03(\x0b21.coatcheck.v1.ImportSandboxResponse.ImportedEntryR\x08imported\x12J\n\x07present\x18\x02 \x03(\x0b20.coatcheck.v1.ImportSandboxResponse.PresentEntryR\x07present\x12J\n\x07expired\x18\x03 \x03(\x0b20.coatcheck.v1.ImportSandboxResponse.ExpiredEntryR\x07expired\x12\x18\n\x07damaged\x18\x04 \x03(\tR\x07damaged\x1a;\n\rImportedEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\rR\x05value:\x028\x01\x1a:\n\x0cPresentEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\rR\x05value:\x028\x01\x1a:\n\x0cExpiredEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\rR\x05value:\x028\x012\xcd\x01\n\x0eArchiveService\x12_\n\rExportSandbox\x12".coatcheck.v1.ExportSandboxRequest\x1a#.coatcheck.v1.ExportSandboxResponse"\x03\x90\x02\x010\x01\x12Z\n\rImportSandbox\x12".coatcheck.v1.ImportSandboxRequest\x1a#.coatcheck.v1.ImportSandboxResponse(\x01b\x06proto3',
+    b'\n"coatcheck/v1/archive_service.proto\x12\x0ccoatcheck.v1"\x16\n\x14ExportSandboxRequest"p\n\x15ExportSandboxResponse\x12\x16\n\x05chunk\x18\x01 \x01(\x0cH\x00R\x05chunk\x127\n\x07summary\x18\x02 \x01(\x0b2\x1b.coatcheck.v1.ExportSummaryH\x00R\x07summaryB\x06\n\x04part"\xd2\x01\n\rExportSummary\x12E\n\x08exported\x18\x01 \x03(\x0b2).coatcheck.v1.ExportSummary.ExportedEntryR\x08exported\x12#\n\rcontent_bytes\x18\x02 \x01(\x03R\x0ccontentBytes\x12\x18\n\x07damaged\x18\x03 \x03(\tR\x07damaged\x1a;\n\rExportedEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x05R\x05value:\x028\x01"K\n\x14ImportSandboxRequest\x12\x14\n\x05chunk\x18\x01 \x01(\x0cR\x05chunk\x12\x1d\n\ncheck_only\x18\x02 \x01(\x08R\tcheckOnly"\xcd\x03\n\x15ImportSandboxResponse\x12M\n\x08imported\x18\x01 \x03(\x0b21.coatcheck.v1.ImportSandboxResponse.ImportedEntryR\x08imported\x12J\n\x07present\x18\x02 \x03(\x0b20.coatcheck.v1.ImportSandboxResponse.PresentEntryR\x07present\x12J\n\x07expired\x18\x03 \x03(\x0b20.coatcheck.v1.ImportSandboxResponse.ExpiredEntryR\x07expired\x12\x18\n\x07damaged\x18\x04 \x03(\tR\x07damaged\x1a;\n\rImportedEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x05R\x05value:\x028\x01\x1a:\n\x0cPresentEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x05R\x05value:\x028\x01\x1a:\n\x0cExpiredEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\x05R\x05value:\x028\x012\xcd\x01\n\x0eArchiveService\x12_\n\rExportSandbox\x12".coatcheck.v1.ExportSandboxRequest\x1a#.coatcheck.v1.ExportSandboxResponse"\x03\x90\x02\x010\x01\x12Z\n\rImportSandbox\x12".coatcheck.v1.ImportSandboxRequest\x1a#.coatcheck.v1.ImportSandboxResponse(\x01b\x06proto3',
     [],
     {
         "ExportSandboxRequest": ExportSandboxRequest,

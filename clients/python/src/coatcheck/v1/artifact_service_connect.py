@@ -19,7 +19,11 @@ from connectrpc.server import ConnectASGIApplication, ConnectWSGIApplication, DE
 from protobuf import DescService
 
 from . import artifact_service_pb
-from .artifact_service_pb import AppendArtifactRequest, AppendArtifactResponse, BatchDeleteArtifactsRequest, BatchDeleteArtifactsResponse, BatchGetArtifactsRequest, BatchGetArtifactsResponse, BatchPutArtifactsRequest, BatchPutArtifactsResponse, CopyArtifactRequest, CopyArtifactResponse, DeleteArtifactRequest, DeleteArtifactResponse, DescribeArtifactRequest, DescribeArtifactResponse, DownloadArtifactRequest, DownloadArtifactResponse, FindArtifactRequest, FindArtifactResponse, GetArtifactRequest, GetArtifactResponse, ListArtifactVersionsRequest, ListArtifactVersionsResponse, ListArtifactsRequest, ListArtifactsResponse, ListFolderRequest, ListFolderResponse, PatchArtifactRequest, PatchArtifactResponse, PromoteArtifactRequest, PromoteArtifactResponse, PutArtifactRequest, PutArtifactResponse, ReadArtifactRequest, ReadArtifactResponse, ReplaceArtifactRequest, ReplaceArtifactResponse, UpdateArtifactRequest, UpdateArtifactResponse, UploadArtifactRequest, UploadArtifactResponse, WatchArtifactsRequest, WatchArtifactsResponse
+from .artifact_change_pb import AppendArtifactRequest, AppendArtifactResponse, CopyArtifactRequest, CopyArtifactResponse, PatchArtifactRequest, PatchArtifactResponse, PromoteArtifactRequest, PromoteArtifactResponse, ReplaceArtifactRequest, ReplaceArtifactResponse, UpdateArtifactRequest, UpdateArtifactResponse
+from .artifact_listing_pb import FindArtifactRequest, FindArtifactResponse, ListArtifactVersionsRequest, ListArtifactVersionsResponse, ListArtifactsRequest, ListArtifactsResponse, ListFolderRequest, ListFolderResponse, WatchArtifactsRequest, WatchArtifactsResponse
+from .artifact_service_pb import BatchDeleteArtifactsRequest, BatchDeleteArtifactsResponse, BatchGetArtifactsRequest, BatchGetArtifactsResponse, BatchPutArtifactsRequest, BatchPutArtifactsResponse, DeleteArtifactRequest, DeleteArtifactResponse, GetArtifactRequest, GetArtifactResponse, PutArtifactRequest, PutArtifactResponse, ReadArtifactRequest, ReadArtifactResponse
+from .artifact_stream_pb import DownloadArtifactRequest, DownloadArtifactResponse, UploadArtifactRequest, UploadArtifactResponse
+from .description_pb import DescribeArtifactRequest, DescribeArtifactResponse
 from .lineage_pb import GetLineageRequest, GetLineageResponse
 from .query_pb import QueryArtifactRequest, QueryArtifactResponse
 from .slice_pb import SliceArtifactRequest, SliceArtifactResponse
@@ -97,7 +101,7 @@ class ArtifactService(Protocol):
         - FAILED_PRECONDITION (NOT_TEXT): use ReadArtifact for binary content.
         - OUT_OF_RANGE (LINE_PAST_END).
         - DEADLINE_EXCEEDED (SLICE_TIMEOUT): a selection of JSON passed `limits.sliceTimeout`.
-        - RESOURCE_EXHAUSTED (SLICE_MEMORY, LIMIT_EXCEEDED): the JSON or the selection is too large.
+        - RESOURCE_EXHAUSTED (SLICE_OUT_OF_MEMORY, LIMIT_EXCEEDED): the JSON or the selection is too large.
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
@@ -728,7 +732,7 @@ class ArtifactServiceClient(ConnectClient):
         - FAILED_PRECONDITION (NOT_TEXT): use ReadArtifact for binary content.
         - OUT_OF_RANGE (LINE_PAST_END).
         - DEADLINE_EXCEEDED (SLICE_TIMEOUT): a selection of JSON passed `limits.sliceTimeout`.
-        - RESOURCE_EXHAUSTED (SLICE_MEMORY, LIMIT_EXCEEDED): the JSON or the selection is too large.
+        - RESOURCE_EXHAUSTED (SLICE_OUT_OF_MEMORY, LIMIT_EXCEEDED): the JSON or the selection is too large.
         """
         return await self.execute_unary(
             request=request,
@@ -1369,7 +1373,7 @@ class ArtifactServiceSync(Protocol):
         - FAILED_PRECONDITION (NOT_TEXT): use ReadArtifact for binary content.
         - OUT_OF_RANGE (LINE_PAST_END).
         - DEADLINE_EXCEEDED (SLICE_TIMEOUT): a selection of JSON passed `limits.sliceTimeout`.
-        - RESOURCE_EXHAUSTED (SLICE_MEMORY, LIMIT_EXCEEDED): the JSON or the selection is too large.
+        - RESOURCE_EXHAUSTED (SLICE_OUT_OF_MEMORY, LIMIT_EXCEEDED): the JSON or the selection is too large.
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
@@ -1998,7 +2002,7 @@ class ArtifactServiceClientSync(ConnectClientSync):
         - FAILED_PRECONDITION (NOT_TEXT): use ReadArtifact for binary content.
         - OUT_OF_RANGE (LINE_PAST_END).
         - DEADLINE_EXCEEDED (SLICE_TIMEOUT): a selection of JSON passed `limits.sliceTimeout`.
-        - RESOURCE_EXHAUSTED (SLICE_MEMORY, LIMIT_EXCEEDED): the JSON or the selection is too large.
+        - RESOURCE_EXHAUSTED (SLICE_OUT_OF_MEMORY, LIMIT_EXCEEDED): the JSON or the selection is too large.
         """
         return self.execute_unary(
             request=request,

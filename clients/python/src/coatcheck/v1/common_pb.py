@@ -183,9 +183,39 @@ class Scope(Enum):
     USER = 2
     SANDBOX = 3
 
+class Role(Enum):
+    """
+    ```proto
+    enum coatcheck.v1.Role
+    ```
+
+    Attributes:
+        UNSPECIFIED:
+            ```proto
+            ROLE_UNSPECIFIED = 0
+            ```
+        READER:
+            ```proto
+            ROLE_READER = 1
+            ```
+        WRITER:
+            ```proto
+            ROLE_WRITER = 2
+            ```
+        ADMIN:
+            ```proto
+            ROLE_ADMIN = 3
+            ```
+    """
+
+    UNSPECIFIED = 0
+    READER = 1
+    WRITER = 2
+    ADMIN = 3
+
 
 _DESC = file_desc(
-    b'\n\x19coatcheck/v1/common.proto\x12\x0ccoatcheck.v1\x1a\x1egoogle/protobuf/duration.proto"\x93\x02\n\x0bErrorDetail\x12\x16\n\x06reason\x18\x01 \x01(\tR\x06reason\x12\x1c\n\tretryable\x18\x02 \x01(\x08R\tretryable\x12\x10\n\x03fix\x18\x03 \x01(\tR\x03fix\x12:\n\x0bretry_after\x18\x04 \x01(\x0b2\x19.google.protobuf.DurationR\nretryAfter\x12C\n\x08metadata\x18\x05 \x03(\x0b2\'.coatcheck.v1.ErrorDetail.MetadataEntryR\x08metadata\x1a;\n\rMetadataEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\tR\x05value:\x028\x01"l\n\tItemError\x12\x12\n\x04code\x18\x01 \x01(\tR\x04code\x12\x18\n\x07message\x18\x02 \x01(\tR\x07message\x121\n\x06detail\x18\x03 \x01(\x0b2\x19.coatcheck.v1.ErrorDetailR\x06detail*T\n\x05Scope\x12\x15\n\x11SCOPE_UNSPECIFIED\x10\x00\x12\x11\n\rSCOPE_SESSION\x10\x01\x12\x0e\n\nSCOPE_USER\x10\x02\x12\x11\n\rSCOPE_SANDBOX\x10\x03b\x06proto3',
+    b'\n\x19coatcheck/v1/common.proto\x12\x0ccoatcheck.v1\x1a\x1egoogle/protobuf/duration.proto"\x93\x02\n\x0bErrorDetail\x12\x16\n\x06reason\x18\x01 \x01(\tR\x06reason\x12\x1c\n\tretryable\x18\x02 \x01(\x08R\tretryable\x12\x10\n\x03fix\x18\x03 \x01(\tR\x03fix\x12:\n\x0bretry_after\x18\x04 \x01(\x0b2\x19.google.protobuf.DurationR\nretryAfter\x12C\n\x08metadata\x18\x05 \x03(\x0b2\'.coatcheck.v1.ErrorDetail.MetadataEntryR\x08metadata\x1a;\n\rMetadataEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\tR\x05value:\x028\x01"l\n\tItemError\x12\x12\n\x04code\x18\x01 \x01(\tR\x04code\x12\x18\n\x07message\x18\x02 \x01(\tR\x07message\x121\n\x06detail\x18\x03 \x01(\x0b2\x19.coatcheck.v1.ErrorDetailR\x06detail*T\n\x05Scope\x12\x15\n\x11SCOPE_UNSPECIFIED\x10\x00\x12\x11\n\rSCOPE_SESSION\x10\x01\x12\x0e\n\nSCOPE_USER\x10\x02\x12\x11\n\rSCOPE_SANDBOX\x10\x03*N\n\x04Role\x12\x14\n\x10ROLE_UNSPECIFIED\x10\x00\x12\x0f\n\x0bROLE_READER\x10\x01\x12\x0f\n\x0bROLE_WRITER\x10\x02\x12\x0e\n\nROLE_ADMIN\x10\x03b\x06proto3',
     [
         duration_pb.desc(),
     ],
@@ -193,6 +223,7 @@ _DESC = file_desc(
         "ErrorDetail": ErrorDetail,
         "ItemError": ItemError,
         "Scope": Scope,
+        "Role": Role,
     },
 )
 

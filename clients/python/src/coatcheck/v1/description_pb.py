@@ -14,8 +14,12 @@ from typing import Literal, TYPE_CHECKING, TypeAlias
 from protobuf import Message
 from protobuf._codegen import file_desc
 
+from . import artifact_pb
+
 if TYPE_CHECKING:
     from protobuf import DescFile
+
+    from .artifact_pb import Artifact
 
 
 _ContentDescriptionFields: TypeAlias = Literal["table", "outline", "text", "image", "notes"]
@@ -339,11 +343,11 @@ class ImageDescription(Message[_ImageDescriptionFields]):
     Attributes:
         width:
             ```proto
-            uint32 width = 1;
+            int32 width = 1;
             ```
         height:
             ```proto
-            uint32 height = 2;
+            int32 height = 2;
             ```
     """
 
@@ -362,10 +366,84 @@ class ImageDescription(Message[_ImageDescriptionFields]):
         width: int
         height: int
 
+_DescribeArtifactRequestFields: TypeAlias = Literal["id"]
+
+class DescribeArtifactRequest(Message[_DescribeArtifactRequestFields]):
+    """
+    ```proto
+    message coatcheck.v1.DescribeArtifactRequest
+    ```
+
+    Attributes:
+        id:
+            ```proto
+            string id = 1;
+            ```
+    """
+
+    __slots__ = ("id",)
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            id: str = "",
+        ) -> None:
+            pass
+
+        id: str
+
+_DescribeArtifactResponseFields: TypeAlias = Literal["artifact", "ticket", "content"]
+
+class DescribeArtifactResponse(Message[_DescribeArtifactResponseFields]):
+    """
+    ```proto
+    message coatcheck.v1.DescribeArtifactResponse
+    ```
+
+    Attributes:
+        artifact:
+            ```proto
+            optional coatcheck.v1.Artifact artifact = 1;
+            ```
+        ticket:
+            At most 1,200 characters: reference, name, type, size and a description.
+
+            ```proto
+            string ticket = 2;
+            ```
+        content:
+            That description as data.
+
+            ```proto
+            optional coatcheck.v1.ContentDescription content = 3;
+            ```
+    """
+
+    __slots__ = ("artifact", "ticket", "content")
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            artifact: Artifact | None = None,
+            ticket: str = "",
+            content: ContentDescription | None = None,
+        ) -> None:
+            pass
+
+        artifact: Artifact | None
+        ticket: str
+        content: ContentDescription | None
+
 
 _DESC = file_desc(
-    b'\n\x1ecoatcheck/v1/description.proto\x12\x0ccoatcheck.v1"\xff\x01\n\x12ContentDescription\x124\n\x05table\x18\x01 \x01(\x0b2\x1e.coatcheck.v1.TableDescriptionR\x05table\x124\n\x07outline\x18\x02 \x03(\x0b2\x1a.coatcheck.v1.OutlineEntryR\x07outline\x121\n\x04text\x18\x03 \x01(\x0b2\x1d.coatcheck.v1.TextDescriptionR\x04text\x124\n\x05image\x18\x04 \x01(\x0b2\x1e.coatcheck.v1.ImageDescriptionR\x05image\x12\x14\n\x05notes\x18\x05 \x03(\tR\x05notes"\x88\x03\n\x10TableDescription\x12\x18\n\x07pointer\x18\x01 \x01(\tR\x07pointer\x12?\n\x07columns\x18\x02 \x03(\x0b2%.coatcheck.v1.TableDescription.ColumnR\x07columns\x12!\n\x0ccolumn_count\x18\x03 \x01(\x05R\x0bcolumnCount\x12\x1b\n\trow_count\x18\x04 \x01(\x03R\x08rowCount\x12\x1f\n\x0bis_estimate\x18\x05 \x01(\x08R\nisEstimate\x12"\n\ntyped_rows\x18\x06 \x01(\x05H\x00R\ttypedRows\x88\x01\x01\x126\n\x04rows\x18\x07 \x03(\x0b2".coatcheck.v1.TableDescription.RowR\x04rows\x1a0\n\x06Column\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n\x04type\x18\x02 \x01(\tR\x04type\x1a\x1b\n\x03Row\x12\x14\n\x05cells\x18\x01 \x03(\tR\x05cellsB\r\n\x0b_typed_rows"\x9f\x01\n\x0cOutlineEntry\x12\x18\n\x07pointer\x18\x01 \x01(\tR\x07pointer\x12\x12\n\x04type\x18\x02 \x01(\tR\x04type\x12\x1b\n\x06length\x18\x03 \x01(\x03H\x00R\x06length\x88\x01\x01\x12\x1f\n\x0bis_estimate\x18\x04 \x01(\x08R\nisEstimate\x12\x18\n\x07preview\x18\x05 \x01(\tR\x07previewB\t\n\x07_length"y\n\x0fTextDescription\x12\x1d\n\nline_count\x18\x01 \x01(\x03R\tlineCount\x12\x1f\n\x0bis_estimate\x18\x02 \x01(\x08R\nisEstimate\x12\x12\n\x04head\x18\x03 \x01(\tR\x04head\x12\x12\n\x04tail\x18\x04 \x01(\tR\x04tail"@\n\x10ImageDescription\x12\x14\n\x05width\x18\x01 \x01(\rR\x05width\x12\x16\n\x06height\x18\x02 \x01(\rR\x06heightb\x06proto3',
-    [],
+    b'\n\x1ecoatcheck/v1/description.proto\x12\x0ccoatcheck.v1\x1a\x1bcoatcheck/v1/artifact.proto"\xff\x01\n\x12ContentDescription\x124\n\x05table\x18\x01 \x01(\x0b2\x1e.coatcheck.v1.TableDescriptionR\x05table\x124\n\x07outline\x18\x02 \x03(\x0b2\x1a.coatcheck.v1.OutlineEntryR\x07outline\x121\n\x04text\x18\x03 \x01(\x0b2\x1d.coatcheck.v1.TextDescriptionR\x04text\x124\n\x05image\x18\x04 \x01(\x0b2\x1e.coatcheck.v1.ImageDescriptionR\x05image\x12\x14\n\x05notes\x18\x05 \x03(\tR\x05notes"\x88\x03\n\x10TableDescription\x12\x18\n\x07pointer\x18\x01 \x01(\tR\x07pointer\x12?\n\x07columns\x18\x02 \x03(\x0b2%.coatcheck.v1.TableDescription.ColumnR\x07columns\x12!\n\x0ccolumn_count\x18\x03 \x01(\x05R\x0bcolumnCount\x12\x1b\n\trow_count\x18\x04 \x01(\x03R\x08rowCount\x12\x1f\n\x0bis_estimate\x18\x05 \x01(\x08R\nisEstimate\x12"\n\ntyped_rows\x18\x06 \x01(\x05H\x00R\ttypedRows\x88\x01\x01\x126\n\x04rows\x18\x07 \x03(\x0b2".coatcheck.v1.TableDescription.RowR\x04rows\x1a0\n\x06Column\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n\x04type\x18\x02 \x01(\tR\x04type\x1a\x1b\n\x03Row\x12\x14\n\x05cells\x18\x01 \x03(\tR\x05cellsB\r\n\x0b_typed_rows"\x9f\x01\n\x0cOutlineEntry\x12\x18\n\x07pointer\x18\x01 \x01(\tR\x07pointer\x12\x12\n\x04type\x18\x02 \x01(\tR\x04type\x12\x1b\n\x06length\x18\x03 \x01(\x03H\x00R\x06length\x88\x01\x01\x12\x1f\n\x0bis_estimate\x18\x04 \x01(\x08R\nisEstimate\x12\x18\n\x07preview\x18\x05 \x01(\tR\x07previewB\t\n\x07_length"y\n\x0fTextDescription\x12\x1d\n\nline_count\x18\x01 \x01(\x03R\tlineCount\x12\x1f\n\x0bis_estimate\x18\x02 \x01(\x08R\nisEstimate\x12\x12\n\x04head\x18\x03 \x01(\tR\x04head\x12\x12\n\x04tail\x18\x04 \x01(\tR\x04tail"@\n\x10ImageDescription\x12\x14\n\x05width\x18\x01 \x01(\x05R\x05width\x12\x16\n\x06height\x18\x02 \x01(\x05R\x06height")\n\x17DescribeArtifactRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"\xa2\x01\n\x18DescribeArtifactResponse\x122\n\x08artifact\x18\x01 \x01(\x0b2\x16.coatcheck.v1.ArtifactR\x08artifact\x12\x16\n\x06ticket\x18\x02 \x01(\tR\x06ticket\x12:\n\x07content\x18\x03 \x01(\x0b2 .coatcheck.v1.ContentDescriptionR\x07contentb\x06proto3',
+    [
+        artifact_pb.desc(),
+    ],
     {
         "ContentDescription": ContentDescription,
         "TableDescription": TableDescription,
@@ -374,6 +452,8 @@ _DESC = file_desc(
         "OutlineEntry": OutlineEntry,
         "TextDescription": TextDescription,
         "ImageDescription": ImageDescription,
+        "DescribeArtifactRequest": DescribeArtifactRequest,
+        "DescribeArtifactResponse": DescribeArtifactResponse,
     },
 )
 

@@ -63,7 +63,7 @@ class QueryArtifactRequest(Message[_QueryArtifactRequestFields]):
             is 1 MiB, and the most is `limits.unaryContentBytes`.
 
             ```proto
-            uint32 max_bytes = 5;
+            int64 max_bytes = 5;
             ```
     """
 
@@ -146,7 +146,7 @@ class QueryArtifactResponse(Message[_QueryArtifactResponseFields]):
             ```
         row_count:
             ```proto
-            uint64 row_count = 3;
+            int64 row_count = 3;
             ```
         notes:
             What was skipped, assumed or left as text when the tables were read.
@@ -229,7 +229,7 @@ class QueryColumn(Message[_QueryColumnFields]):
 
 
 _DESC = file_desc(
-    b'\n\x18coatcheck/v1/query.proto\x12\x0ccoatcheck.v1\x1a\x1bcoatcheck/v1/artifact.proto"\xa0\x01\n\x14QueryArtifactRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x10\n\x03sql\x18\x02 \x01(\tR\x03sql\x120\n\x06tables\x18\x03 \x03(\x0b2\x18.coatcheck.v1.QueryTableR\x06tables\x12\x17\n\x07save_as\x18\x04 \x01(\tR\x06saveAs\x12\x1b\n\tmax_bytes\x18\x05 \x01(\rR\x08maxBytes"2\n\nQueryTable\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x10\n\x03ids\x18\x02 \x03(\tR\x03ids"\xe8\x01\n\x15QueryArtifactResponse\x12\x1b\n\trows_json\x18\x01 \x01(\tR\x08rowsJson\x123\n\x07columns\x18\x02 \x03(\x0b2\x19.coatcheck.v1.QueryColumnR\x07columns\x12\x1b\n\trow_count\x18\x03 \x01(\x04R\x08rowCount\x12\x14\n\x05notes\x18\x04 \x03(\tR\x05notes\x122\n\x08artifact\x18\x05 \x01(\x0b2\x16.coatcheck.v1.ArtifactR\x08artifact\x12\x16\n\x06ticket\x18\x06 \x01(\tR\x06ticket"5\n\x0bQueryColumn\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n\x04type\x18\x02 \x01(\tR\x04typeb\x06proto3',
+    b'\n\x18coatcheck/v1/query.proto\x12\x0ccoatcheck.v1\x1a\x1bcoatcheck/v1/artifact.proto"\xa0\x01\n\x14QueryArtifactRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x10\n\x03sql\x18\x02 \x01(\tR\x03sql\x120\n\x06tables\x18\x03 \x03(\x0b2\x18.coatcheck.v1.QueryTableR\x06tables\x12\x17\n\x07save_as\x18\x04 \x01(\tR\x06saveAs\x12\x1b\n\tmax_bytes\x18\x05 \x01(\x03R\x08maxBytes"2\n\nQueryTable\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x10\n\x03ids\x18\x02 \x03(\tR\x03ids"\xe8\x01\n\x15QueryArtifactResponse\x12\x1b\n\trows_json\x18\x01 \x01(\tR\x08rowsJson\x123\n\x07columns\x18\x02 \x03(\x0b2\x19.coatcheck.v1.QueryColumnR\x07columns\x12\x1b\n\trow_count\x18\x03 \x01(\x03R\x08rowCount\x12\x14\n\x05notes\x18\x04 \x03(\tR\x05notes\x122\n\x08artifact\x18\x05 \x01(\x0b2\x16.coatcheck.v1.ArtifactR\x08artifact\x12\x16\n\x06ticket\x18\x06 \x01(\tR\x06ticket"5\n\x0bQueryColumn\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n\x04type\x18\x02 \x01(\tR\x04typeb\x06proto3',
     [
         artifact_pb.desc(),
     ],

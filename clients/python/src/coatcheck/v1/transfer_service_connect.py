@@ -88,7 +88,7 @@ class TransferService(Protocol):
 
         Errors:
         - INVALID_ARGUMENT (INVALID_FIELD): the upload has no part of this number.
-        - INVALID_ARGUMENT (PART_SIZE_WRONG, CHECKSUM_MISMATCH).
+        - INVALID_ARGUMENT (PART_SIZE_MISMATCH, CHECKSUM_MISMATCH).
         - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): too large for one message.
         - FAILED_PRECONDITION (UPLOAD_COMPLETED).
         - FAILED_PRECONDITION (UPLOAD_NOT_MULTIPART): CreateUploadUrl began it.
@@ -132,7 +132,7 @@ class TransferService(Protocol):
         - INVALID_ARGUMENT (INVALID_FIELD): `part_count` is missing or wrong.
         - FAILED_PRECONDITION (PARTS_MISSING): the message and the detail's
           `missing_parts` name the first hundred.
-        - INVALID_ARGUMENT (PART_SIZE_WRONG, SIZE_MISMATCH, CHECKSUM_MISMATCH).
+        - INVALID_ARGUMENT (PART_SIZE_MISMATCH, SIZE_MISMATCH, CHECKSUM_MISMATCH).
         - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED).
         - FAILED_PRECONDITION (UPLOAD_COMPLETED): it was completed before, with
           content that does not match `sha256`.
@@ -392,7 +392,7 @@ class TransferServiceClient(ConnectClient):
 
         Errors:
         - INVALID_ARGUMENT (INVALID_FIELD): the upload has no part of this number.
-        - INVALID_ARGUMENT (PART_SIZE_WRONG, CHECKSUM_MISMATCH).
+        - INVALID_ARGUMENT (PART_SIZE_MISMATCH, CHECKSUM_MISMATCH).
         - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): too large for one message.
         - FAILED_PRECONDITION (UPLOAD_COMPLETED).
         - FAILED_PRECONDITION (UPLOAD_NOT_MULTIPART): CreateUploadUrl began it.
@@ -508,7 +508,7 @@ class TransferServiceClient(ConnectClient):
         - INVALID_ARGUMENT (INVALID_FIELD): `part_count` is missing or wrong.
         - FAILED_PRECONDITION (PARTS_MISSING): the message and the detail's
           `missing_parts` name the first hundred.
-        - INVALID_ARGUMENT (PART_SIZE_WRONG, SIZE_MISMATCH, CHECKSUM_MISMATCH).
+        - INVALID_ARGUMENT (PART_SIZE_MISMATCH, SIZE_MISMATCH, CHECKSUM_MISMATCH).
         - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED).
         - FAILED_PRECONDITION (UPLOAD_COMPLETED): it was completed before, with
           content that does not match `sha256`.
@@ -610,7 +610,7 @@ class TransferServiceSync(Protocol):
 
         Errors:
         - INVALID_ARGUMENT (INVALID_FIELD): the upload has no part of this number.
-        - INVALID_ARGUMENT (PART_SIZE_WRONG, CHECKSUM_MISMATCH).
+        - INVALID_ARGUMENT (PART_SIZE_MISMATCH, CHECKSUM_MISMATCH).
         - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): too large for one message.
         - FAILED_PRECONDITION (UPLOAD_COMPLETED).
         - FAILED_PRECONDITION (UPLOAD_NOT_MULTIPART): CreateUploadUrl began it.
@@ -654,7 +654,7 @@ class TransferServiceSync(Protocol):
         - INVALID_ARGUMENT (INVALID_FIELD): `part_count` is missing or wrong.
         - FAILED_PRECONDITION (PARTS_MISSING): the message and the detail's
           `missing_parts` name the first hundred.
-        - INVALID_ARGUMENT (PART_SIZE_WRONG, SIZE_MISMATCH, CHECKSUM_MISMATCH).
+        - INVALID_ARGUMENT (PART_SIZE_MISMATCH, SIZE_MISMATCH, CHECKSUM_MISMATCH).
         - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED).
         - FAILED_PRECONDITION (UPLOAD_COMPLETED): it was completed before, with
           content that does not match `sha256`.
@@ -912,7 +912,7 @@ class TransferServiceClientSync(ConnectClientSync):
 
         Errors:
         - INVALID_ARGUMENT (INVALID_FIELD): the upload has no part of this number.
-        - INVALID_ARGUMENT (PART_SIZE_WRONG, CHECKSUM_MISMATCH).
+        - INVALID_ARGUMENT (PART_SIZE_MISMATCH, CHECKSUM_MISMATCH).
         - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): too large for one message.
         - FAILED_PRECONDITION (UPLOAD_COMPLETED).
         - FAILED_PRECONDITION (UPLOAD_NOT_MULTIPART): CreateUploadUrl began it.
@@ -1028,7 +1028,7 @@ class TransferServiceClientSync(ConnectClientSync):
         - INVALID_ARGUMENT (INVALID_FIELD): `part_count` is missing or wrong.
         - FAILED_PRECONDITION (PARTS_MISSING): the message and the detail's
           `missing_parts` name the first hundred.
-        - INVALID_ARGUMENT (PART_SIZE_WRONG, SIZE_MISMATCH, CHECKSUM_MISMATCH).
+        - INVALID_ARGUMENT (PART_SIZE_MISMATCH, SIZE_MISMATCH, CHECKSUM_MISMATCH).
         - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED).
         - FAILED_PRECONDITION (UPLOAD_COMPLETED): it was completed before, with
           content that does not match `sha256`.

@@ -19,7 +19,9 @@ from connectrpc.server import ConnectASGIApplication, ConnectWSGIApplication, DE
 from protobuf import DescService
 
 from . import workspace_service_pb
-from .workspace_service_pb import BatchReadFilesRequest, BatchReadFilesResponse, BatchRemoveFilesRequest, BatchRemoveFilesResponse, BatchWriteFilesRequest, BatchWriteFilesResponse, CopyFileRequest, CopyFileResponse, CreateCheckpointRequest, CreateCheckpointResponse, CreateWorkspaceRequest, CreateWorkspaceResponse, DeleteCheckpointRequest, DeleteCheckpointResponse, DestroyWorkspaceRequest, DestroyWorkspaceResponse, DiffCheckpointRequest, DiffCheckpointResponse, GetWorkspaceRequest, GetWorkspaceResponse, ListCheckpointsRequest, ListCheckpointsResponse, ListFilesRequest, ListFilesResponse, ListWorkspacesRequest, ListWorkspacesResponse, MakeFolderRequest, MakeFolderResponse, MoveFileRequest, MoveFileResponse, ReadFileRequest, ReadFileResponse, RemoveFileRequest, RemoveFileResponse, RestoreCheckpointRequest, RestoreCheckpointResponse, StatFileRequest, StatFileResponse, UpdateFileRequest, UpdateFileResponse, UpdateWorkspaceRequest, UpdateWorkspaceResponse, UploadFileRequest, UploadFileResponse, WriteFileRequest, WriteFileResponse
+from .checkpoint_pb import CreateCheckpointRequest, CreateCheckpointResponse, DeleteCheckpointRequest, DeleteCheckpointResponse, DiffCheckpointRequest, DiffCheckpointResponse, ListCheckpointsRequest, ListCheckpointsResponse, RestoreCheckpointRequest, RestoreCheckpointResponse
+from .workspace_file_pb import BatchGetFilesRequest, BatchGetFilesResponse, BatchRemoveFilesRequest, BatchRemoveFilesResponse, BatchWriteFilesRequest, BatchWriteFilesResponse, CopyFileRequest, CopyFileResponse, ListFilesRequest, ListFilesResponse, MakeFolderRequest, MakeFolderResponse, MoveFileRequest, MoveFileResponse, ReadFileRequest, ReadFileResponse, RemoveFileRequest, RemoveFileResponse, StatFileRequest, StatFileResponse, UpdateFileRequest, UpdateFileResponse, UploadFileRequest, UploadFileResponse, WriteFileRequest, WriteFileResponse
+from .workspace_service_pb import CreateWorkspaceRequest, CreateWorkspaceResponse, DestroyWorkspaceRequest, DestroyWorkspaceResponse, GetWorkspaceRequest, GetWorkspaceResponse, ListWorkspacesRequest, ListWorkspacesResponse, UpdateWorkspaceRequest, UpdateWorkspaceResponse
 
 if TYPE_CHECKING:
     from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Iterator, Mapping
@@ -212,7 +214,7 @@ class WorkspaceService(Protocol):
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
-    async def batch_read_files(self, request: BatchReadFilesRequest, ctx: RequestContext[BatchReadFilesRequest, BatchReadFilesResponse], /) -> BatchReadFilesResponse:
+    async def batch_get_files(self, request: BatchGetFilesRequest, ctx: RequestContext[BatchGetFilesRequest, BatchGetFilesResponse], /) -> BatchGetFilesResponse:
         """
         Describes or reads up to 1,000 files. One that no longer fits in the answer
         fails alone.
@@ -468,16 +470,16 @@ class WorkspaceServiceASGIApplication(ConnectASGIApplication[WorkspaceService]):
                     ),
                     function=svc.batch_write_files,
                 ),
-                "/coatcheck.v1.WorkspaceService/BatchReadFiles": Endpoint.unary(
+                "/coatcheck.v1.WorkspaceService/BatchGetFiles": Endpoint.unary(
                     method=MethodInfo(
-                        name="BatchReadFiles",
+                        name="BatchGetFiles",
                         service_name="coatcheck.v1.WorkspaceService",
-                        input=BatchReadFilesRequest,
-                        output=BatchReadFilesResponse,
+                        input=BatchGetFilesRequest,
+                        output=BatchGetFilesResponse,
                         idempotency_level=IdempotencyLevel.NO_SIDE_EFFECTS,
                         stream_type=StreamType.UNARY,
                     ),
-                    function=svc.batch_read_files,
+                    function=svc.batch_get_files,
                 ),
                 "/coatcheck.v1.WorkspaceService/BatchRemoveFiles": Endpoint.unary(
                     method=MethodInfo(
@@ -1022,14 +1024,14 @@ class WorkspaceServiceClient(ConnectClient):
             headers=headers,
             timeout_ms=timeout_ms,
         )
-    async def batch_read_files(
+    async def batch_get_files(
         self,
-        request: BatchReadFilesRequest,
+        request: BatchGetFilesRequest,
         *,
         headers: Headers | Mapping[str, str] | None = None, 
         timeout_ms: int | None = None,
         use_get: bool = False,
-    ) -> BatchReadFilesResponse:
+    ) -> BatchGetFilesResponse:
         """
         Describes or reads up to 1,000 files. One that no longer fits in the answer
         fails alone.
@@ -1039,10 +1041,10 @@ class WorkspaceServiceClient(ConnectClient):
         return await self.execute_unary(
             request=request,
             method=MethodInfo(
-                name="BatchReadFiles",
+                name="BatchGetFiles",
                 service_name="coatcheck.v1.WorkspaceService",
-                input=BatchReadFilesRequest,
-                output=BatchReadFilesResponse,
+                input=BatchGetFilesRequest,
+                output=BatchGetFilesResponse,
                 idempotency_level=IdempotencyLevel.NO_SIDE_EFFECTS,
                 stream_type=StreamType.UNARY,
             ),
@@ -1392,7 +1394,7 @@ class WorkspaceServiceSync(Protocol):
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
-    def batch_read_files(self, request: BatchReadFilesRequest, ctx: RequestContext[BatchReadFilesRequest, BatchReadFilesResponse], /) -> BatchReadFilesResponse:
+    def batch_get_files(self, request: BatchGetFilesRequest, ctx: RequestContext[BatchGetFilesRequest, BatchGetFilesResponse], /) -> BatchGetFilesResponse:
         """
         Describes or reads up to 1,000 files. One that no longer fits in the answer
         fails alone.
@@ -1646,16 +1648,16 @@ class WorkspaceServiceWSGIApplication(ConnectWSGIApplication):
                     ),
                     function=service.batch_write_files,
                 ),
-                "/coatcheck.v1.WorkspaceService/BatchReadFiles": EndpointSync.unary(
+                "/coatcheck.v1.WorkspaceService/BatchGetFiles": EndpointSync.unary(
                     method=MethodInfo(
-                        name="BatchReadFiles",
+                        name="BatchGetFiles",
                         service_name="coatcheck.v1.WorkspaceService",
-                        input=BatchReadFilesRequest,
-                        output=BatchReadFilesResponse,
+                        input=BatchGetFilesRequest,
+                        output=BatchGetFilesResponse,
                         idempotency_level=IdempotencyLevel.NO_SIDE_EFFECTS,
                         stream_type=StreamType.UNARY,
                     ),
-                    function=service.batch_read_files,
+                    function=service.batch_get_files,
                 ),
                 "/coatcheck.v1.WorkspaceService/BatchRemoveFiles": EndpointSync.unary(
                     method=MethodInfo(
@@ -2200,14 +2202,14 @@ class WorkspaceServiceClientSync(ConnectClientSync):
             headers=headers,
             timeout_ms=timeout_ms,
         )
-    def batch_read_files(
+    def batch_get_files(
         self,
-        request: BatchReadFilesRequest,
+        request: BatchGetFilesRequest,
         *,
         headers: Headers | Mapping[str, str] | None = None, 
         timeout_ms: int | None = None,
         use_get: bool = False,
-    ) -> BatchReadFilesResponse:
+    ) -> BatchGetFilesResponse:
         """
         Describes or reads up to 1,000 files. One that no longer fits in the answer
         fails alone.
@@ -2217,10 +2219,10 @@ class WorkspaceServiceClientSync(ConnectClientSync):
         return self.execute_unary(
             request=request,
             method=MethodInfo(
-                name="BatchReadFiles",
+                name="BatchGetFiles",
                 service_name="coatcheck.v1.WorkspaceService",
-                input=BatchReadFilesRequest,
-                output=BatchReadFilesResponse,
+                input=BatchGetFilesRequest,
+                output=BatchGetFilesResponse,
                 idempotency_level=IdempotencyLevel.NO_SIDE_EFFECTS,
                 stream_type=StreamType.UNARY,
             ),

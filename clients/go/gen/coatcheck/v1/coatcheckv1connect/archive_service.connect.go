@@ -53,7 +53,7 @@ type ArchiveServiceClient interface {
 	// import that failed can be sent again.
 	//
 	// Errors:
-	// - INVALID_ARGUMENT (BAD_EXPORT): it is cut short, damaged, or no export.
+	// - INVALID_ARGUMENT (INVALID_EXPORT): it is cut short, damaged, or no export.
 	// - FAILED_PRECONDITION (FORMAT_TOO_NEW).
 	// - PERMISSION_DENIED (OTHER_SANDBOX).
 	// - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED).
@@ -115,7 +115,7 @@ type ArchiveServiceHandler interface {
 	// import that failed can be sent again.
 	//
 	// Errors:
-	// - INVALID_ARGUMENT (BAD_EXPORT): it is cut short, damaged, or no export.
+	// - INVALID_ARGUMENT (INVALID_EXPORT): it is cut short, damaged, or no export.
 	// - FAILED_PRECONDITION (FORMAT_TOO_NEW).
 	// - PERMISSION_DENIED (OTHER_SANDBOX).
 	// - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED).

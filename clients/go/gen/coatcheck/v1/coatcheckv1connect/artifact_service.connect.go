@@ -137,7 +137,7 @@ type ArtifactServiceClient interface {
 	// - FAILED_PRECONDITION (NOT_TEXT): use ReadArtifact for binary content.
 	// - OUT_OF_RANGE (LINE_PAST_END).
 	// - DEADLINE_EXCEEDED (SLICE_TIMEOUT): a selection of JSON passed `limits.sliceTimeout`.
-	// - RESOURCE_EXHAUSTED (SLICE_MEMORY, LIMIT_EXCEEDED): the JSON or the selection is too large.
+	// - RESOURCE_EXHAUSTED (SLICE_OUT_OF_MEMORY, LIMIT_EXCEEDED): the JSON or the selection is too large.
 	SliceArtifact(context.Context, *v1.SliceArtifactRequest) (*v1.SliceArtifactResponse, error)
 	// Runs one SQL SELECT over CSV, TSV, JSON, JSON Lines or Parquet artifacts, in
 	// a process of its own. The answer is never cut: one that is too large to
@@ -700,7 +700,7 @@ type ArtifactServiceHandler interface {
 	// - FAILED_PRECONDITION (NOT_TEXT): use ReadArtifact for binary content.
 	// - OUT_OF_RANGE (LINE_PAST_END).
 	// - DEADLINE_EXCEEDED (SLICE_TIMEOUT): a selection of JSON passed `limits.sliceTimeout`.
-	// - RESOURCE_EXHAUSTED (SLICE_MEMORY, LIMIT_EXCEEDED): the JSON or the selection is too large.
+	// - RESOURCE_EXHAUSTED (SLICE_OUT_OF_MEMORY, LIMIT_EXCEEDED): the JSON or the selection is too large.
 	SliceArtifact(context.Context, *v1.SliceArtifactRequest) (*v1.SliceArtifactResponse, error)
 	// Runs one SQL SELECT over CSV, TSV, JSON, JSON Lines or Parquet artifacts, in
 	// a process of its own. The answer is never cut: one that is too large to

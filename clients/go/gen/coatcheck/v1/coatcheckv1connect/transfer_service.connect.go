@@ -92,7 +92,7 @@ type TransferServiceClient interface {
 	//
 	// Errors:
 	// - INVALID_ARGUMENT (INVALID_FIELD): the upload has no part of this number.
-	// - INVALID_ARGUMENT (PART_SIZE_WRONG, CHECKSUM_MISMATCH).
+	// - INVALID_ARGUMENT (PART_SIZE_MISMATCH, CHECKSUM_MISMATCH).
 	// - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): too large for one message.
 	// - FAILED_PRECONDITION (UPLOAD_COMPLETED).
 	// - FAILED_PRECONDITION (UPLOAD_NOT_MULTIPART): CreateUploadUrl began it.
@@ -120,7 +120,7 @@ type TransferServiceClient interface {
 	//   - INVALID_ARGUMENT (INVALID_FIELD): `part_count` is missing or wrong.
 	//   - FAILED_PRECONDITION (PARTS_MISSING): the message and the detail's
 	//     `missing_parts` name the first hundred.
-	//   - INVALID_ARGUMENT (PART_SIZE_WRONG, SIZE_MISMATCH, CHECKSUM_MISMATCH).
+	//   - INVALID_ARGUMENT (PART_SIZE_MISMATCH, SIZE_MISMATCH, CHECKSUM_MISMATCH).
 	//   - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED).
 	//   - FAILED_PRECONDITION (UPLOAD_COMPLETED): it was completed before, with
 	//     content that does not match `sha256`.
@@ -329,7 +329,7 @@ type TransferServiceHandler interface {
 	//
 	// Errors:
 	// - INVALID_ARGUMENT (INVALID_FIELD): the upload has no part of this number.
-	// - INVALID_ARGUMENT (PART_SIZE_WRONG, CHECKSUM_MISMATCH).
+	// - INVALID_ARGUMENT (PART_SIZE_MISMATCH, CHECKSUM_MISMATCH).
 	// - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): too large for one message.
 	// - FAILED_PRECONDITION (UPLOAD_COMPLETED).
 	// - FAILED_PRECONDITION (UPLOAD_NOT_MULTIPART): CreateUploadUrl began it.
@@ -357,7 +357,7 @@ type TransferServiceHandler interface {
 	//   - INVALID_ARGUMENT (INVALID_FIELD): `part_count` is missing or wrong.
 	//   - FAILED_PRECONDITION (PARTS_MISSING): the message and the detail's
 	//     `missing_parts` name the first hundred.
-	//   - INVALID_ARGUMENT (PART_SIZE_WRONG, SIZE_MISMATCH, CHECKSUM_MISMATCH).
+	//   - INVALID_ARGUMENT (PART_SIZE_MISMATCH, SIZE_MISMATCH, CHECKSUM_MISMATCH).
 	//   - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED).
 	//   - FAILED_PRECONDITION (UPLOAD_COMPLETED): it was completed before, with
 	//     content that does not match `sha256`.

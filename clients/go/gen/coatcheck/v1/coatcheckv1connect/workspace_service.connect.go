@@ -81,9 +81,9 @@ const (
 	// WorkspaceServiceBatchWriteFilesProcedure is the fully-qualified name of the WorkspaceService's
 	// BatchWriteFiles RPC.
 	WorkspaceServiceBatchWriteFilesProcedure = "/coatcheck.v1.WorkspaceService/BatchWriteFiles"
-	// WorkspaceServiceBatchReadFilesProcedure is the fully-qualified name of the WorkspaceService's
-	// BatchReadFiles RPC.
-	WorkspaceServiceBatchReadFilesProcedure = "/coatcheck.v1.WorkspaceService/BatchReadFiles"
+	// WorkspaceServiceBatchGetFilesProcedure is the fully-qualified name of the WorkspaceService's
+	// BatchGetFiles RPC.
+	WorkspaceServiceBatchGetFilesProcedure = "/coatcheck.v1.WorkspaceService/BatchGetFiles"
 	// WorkspaceServiceBatchRemoveFilesProcedure is the fully-qualified name of the WorkspaceService's
 	// BatchRemoveFiles RPC.
 	WorkspaceServiceBatchRemoveFilesProcedure = "/coatcheck.v1.WorkspaceService/BatchRemoveFiles"
@@ -199,7 +199,7 @@ type WorkspaceServiceClient interface {
 	// fails alone.
 	//
 	// Errors: NOT_FOUND; RESOURCE_EXHAUSTED (LIMIT_EXCEEDED).
-	BatchReadFiles(context.Context, *v1.BatchReadFilesRequest) (*v1.BatchReadFilesResponse, error)
+	BatchGetFiles(context.Context, *v1.BatchGetFilesRequest) (*v1.BatchGetFilesResponse, error)
 	// Removes up to 1,000 files or folders. Each succeeds or fails alone.
 	//
 	// Errors: NOT_FOUND; RESOURCE_EXHAUSTED (LIMIT_EXCEEDED).
@@ -343,10 +343,10 @@ func NewWorkspaceServiceClient(httpClient connect.HTTPClient, baseURL string, op
 			connect.WithSchema(workspaceServiceMethods.ByName("BatchWriteFiles")),
 			connect.WithClientOptions(opts...),
 		),
-		batchReadFiles: connect.NewClient[v1.BatchReadFilesRequest, v1.BatchReadFilesResponse](
+		batchGetFiles: connect.NewClient[v1.BatchGetFilesRequest, v1.BatchGetFilesResponse](
 			httpClient,
-			baseURL+WorkspaceServiceBatchReadFilesProcedure,
-			connect.WithSchema(workspaceServiceMethods.ByName("BatchReadFiles")),
+			baseURL+WorkspaceServiceBatchGetFilesProcedure,
+			connect.WithSchema(workspaceServiceMethods.ByName("BatchGetFiles")),
 			connect.WithIdempotency(connect.IdempotencyNoSideEffects),
 			connect.WithClientOptions(opts...),
 		),
@@ -409,7 +409,7 @@ type workspaceServiceClient struct {
 	copyFile          *connect.Client[v1.CopyFileRequest, v1.CopyFileResponse]
 	moveFile          *connect.Client[v1.MoveFileRequest, v1.MoveFileResponse]
 	batchWriteFiles   *connect.Client[v1.BatchWriteFilesRequest, v1.BatchWriteFilesResponse]
-	batchReadFiles    *connect.Client[v1.BatchReadFilesRequest, v1.BatchReadFilesResponse]
+	batchGetFiles     *connect.Client[v1.BatchGetFilesRequest, v1.BatchGetFilesResponse]
 	batchRemoveFiles  *connect.Client[v1.BatchRemoveFilesRequest, v1.BatchRemoveFilesResponse]
 	createCheckpoint  *connect.Client[v1.CreateCheckpointRequest, v1.CreateCheckpointResponse]
 	listCheckpoints   *connect.Client[v1.ListCheckpointsRequest, v1.ListCheckpointsResponse]
@@ -558,9 +558,9 @@ func (c *workspaceServiceClient) BatchWriteFiles(ctx context.Context, req *v1.Ba
 	return nil, err
 }
 
-// BatchReadFiles calls coatcheck.v1.WorkspaceService.BatchReadFiles.
-func (c *workspaceServiceClient) BatchReadFiles(ctx context.Context, req *v1.BatchReadFilesRequest) (*v1.BatchReadFilesResponse, error) {
-	response, err := c.batchReadFiles.CallUnary(ctx, connect.NewRequest(req))
+// BatchGetFiles calls coatcheck.v1.WorkspaceService.BatchGetFiles.
+func (c *workspaceServiceClient) BatchGetFiles(ctx context.Context, req *v1.BatchGetFilesRequest) (*v1.BatchGetFilesResponse, error) {
+	response, err := c.batchGetFiles.CallUnary(ctx, connect.NewRequest(req))
 	if response != nil {
 		return response.Msg, err
 	}
@@ -716,7 +716,7 @@ type WorkspaceServiceHandler interface {
 	// fails alone.
 	//
 	// Errors: NOT_FOUND; RESOURCE_EXHAUSTED (LIMIT_EXCEEDED).
-	BatchReadFiles(context.Context, *v1.BatchReadFilesRequest) (*v1.BatchReadFilesResponse, error)
+	BatchGetFiles(context.Context, *v1.BatchGetFilesRequest) (*v1.BatchGetFilesResponse, error)
 	// Removes up to 1,000 files or folders. Each succeeds or fails alone.
 	//
 	// Errors: NOT_FOUND; RESOURCE_EXHAUSTED (LIMIT_EXCEEDED).
@@ -856,10 +856,10 @@ func NewWorkspaceServiceHandler(svc WorkspaceServiceHandler, opts ...connect.Han
 		connect.WithSchema(workspaceServiceMethods.ByName("BatchWriteFiles")),
 		connect.WithHandlerOptions(opts...),
 	)
-	workspaceServiceBatchReadFilesHandler := connect.NewUnaryHandlerSimple(
-		WorkspaceServiceBatchReadFilesProcedure,
-		svc.BatchReadFiles,
-		connect.WithSchema(workspaceServiceMethods.ByName("BatchReadFiles")),
+	workspaceServiceBatchGetFilesHandler := connect.NewUnaryHandlerSimple(
+		WorkspaceServiceBatchGetFilesProcedure,
+		svc.BatchGetFiles,
+		connect.WithSchema(workspaceServiceMethods.ByName("BatchGetFiles")),
 		connect.WithIdempotency(connect.IdempotencyNoSideEffects),
 		connect.WithHandlerOptions(opts...),
 	)
@@ -935,8 +935,8 @@ func NewWorkspaceServiceHandler(svc WorkspaceServiceHandler, opts ...connect.Han
 			workspaceServiceMoveFileHandler.ServeHTTP(w, r)
 		case WorkspaceServiceBatchWriteFilesProcedure:
 			workspaceServiceBatchWriteFilesHandler.ServeHTTP(w, r)
-		case WorkspaceServiceBatchReadFilesProcedure:
-			workspaceServiceBatchReadFilesHandler.ServeHTTP(w, r)
+		case WorkspaceServiceBatchGetFilesProcedure:
+			workspaceServiceBatchGetFilesHandler.ServeHTTP(w, r)
 		case WorkspaceServiceBatchRemoveFilesProcedure:
 			workspaceServiceBatchRemoveFilesHandler.ServeHTTP(w, r)
 		case WorkspaceServiceCreateCheckpointProcedure:
@@ -1022,8 +1022,8 @@ func (UnimplementedWorkspaceServiceHandler) BatchWriteFiles(context.Context, *v1
 	return nil, connect.NewError(connect.CodeUnimplemented, errors.New("coatcheck.v1.WorkspaceService.BatchWriteFiles is not implemented"))
 }
 
-func (UnimplementedWorkspaceServiceHandler) BatchReadFiles(context.Context, *v1.BatchReadFilesRequest) (*v1.BatchReadFilesResponse, error) {
-	return nil, connect.NewError(connect.CodeUnimplemented, errors.New("coatcheck.v1.WorkspaceService.BatchReadFiles is not implemented"))
+func (UnimplementedWorkspaceServiceHandler) BatchGetFiles(context.Context, *v1.BatchGetFilesRequest) (*v1.BatchGetFilesResponse, error) {
+	return nil, connect.NewError(connect.CodeUnimplemented, errors.New("coatcheck.v1.WorkspaceService.BatchGetFiles is not implemented"))
 }
 
 func (UnimplementedWorkspaceServiceHandler) BatchRemoveFiles(context.Context, *v1.BatchRemoveFilesRequest) (*v1.BatchRemoveFilesResponse, error) {
