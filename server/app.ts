@@ -15,6 +15,7 @@ import { createWrite } from "./artifacts/writing.js";
 import type { ConfigOrigin } from "./config/load.js";
 import type { Config } from "./config/schema.js";
 import { createLogger, type Logger } from "./log.js";
+import { createMemoryBudget, type MemoryBudget } from "./memory-budget.js";
 import { createQuotas } from "./quotas/quotas.js";
 import { createEndings } from "./sessions/endings.js";
 import { createOwners } from "./sessions/owners.js";
@@ -57,6 +58,7 @@ export interface App {
   tools: Tools;
   archive: Archive;
   metrics: Metrics;
+  memory: MemoryBudget;
   /** Absent while tracing is off. */
   startSpan?: StartSpan;
   info(): ServerInfo;
@@ -93,6 +95,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
     tracerProvider === "environment" ? exporting?.provider : tracerProvider,
   );
   const metrics = createMetrics();
+  const memory = createMemoryBudget(limits);
   const startTime = now();
   const stores = await openStores(config, log);
   const { db, blobs } = stores;
@@ -101,7 +104,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
   const contents = createContents({ db, blobs, limits, log });
   const sweep: StoreContext["sweep"] = (partitions) => sweeper.runJobs(partitions);
   const quotas = createQuotas({ db, config, now, sweep }, log);
-  const base = { db, contents, owners, quotas, config, metrics, now, sweep };
+  const base = { db, contents, owners, quotas, config, metrics, memory, now, sweep };
   const context: StoreContext = { ...base, write: createWrite(base) };
   const transferContext = { ...context, blobs, keyring };
   const endings = createEndings({
@@ -172,6 +175,7 @@ export async function createApp(config: Config, options: AppOptions = {}): Promi
       (await import("./archive/sections.js")).allSections(store, endings),
     ),
     metrics,
+    memory,
     startSpan,
     info: () => describeServer(tools.config(), startTime),
     checkStores: stores.check,

@@ -1,6 +1,7 @@
 import { mapConcurrently } from "./concurrency.js";
 import type { Limits } from "./config/limits.js";
-import { type CoatcheckError, limitExceeded, toCoatcheckError } from "./errors.js";
+import { type CoatcheckError, hasReason, limitExceeded, toCoatcheckError } from "./errors.js";
+import type { MemoryBudget, Share } from "./memory-budget.js";
 
 /** Enough at once that their commits share a sync. */
 const ITEMS_AT_ONCE = 128;
@@ -17,6 +18,29 @@ export function checkBatchSize(actual: number, limits: Limits): void {
     unit: "items",
     setting,
     fix: "Split it",
+  });
+}
+
+/** A batch whose items gather content under one share of memory. Without that share it fails whole, to be repeated. */
+export function runReadingBatch<T, R>(
+  items: T[],
+  limits: Limits,
+  memory: MemoryBudget,
+  work: (item: T, share: Share) => Promise<R>,
+): Promise<Outcome<R>[]> {
+  return memory.during(async (share) => {
+    let refusal: CoatcheckError | undefined;
+    const outcomes = await runBatch(items, limits, async (item) => {
+      if (refusal) throw refusal;
+      try {
+        return await work(item, share);
+      } catch (error) {
+        if (hasReason(error, "OVERLOADED")) refusal = error;
+        throw error;
+      }
+    });
+    if (refusal) throw refusal;
+    return outcomes;
   });
 }
 

@@ -24,7 +24,7 @@ import {
 import { getLineage, type Lineage, type LineageQuery } from "./lineage.js";
 import { type ArtifactQuery, listArtifacts } from "./listing.js";
 import type { Patch } from "./patches.js";
-import { type ArtifactContent, openArtifact, readArtifact, type WholeReadOptions } from "./reading.js";
+import { type ArtifactContent, readArtifact, streamArtifact, type WholeReadOptions } from "./reading.js";
 import { deleteArtifact } from "./removing.js";
 import { type FolderPage, type FolderQuery, findArtifact, listFolder, type NameQuery } from "./tree.js";
 import { type ArtifactUpdate, updateArtifact } from "./updating.js";
@@ -66,7 +66,7 @@ export function createArtifacts(context: StoreContext): Artifacts {
     put: (...call) => putArtifact(context, ...call),
     get: async (caller, id, version) => (await lookUpVersion(context, caller, id, version)).artifact,
     find: (...call) => findArtifact(context, ...call),
-    open: (...call) => openArtifact(context, ...call),
+    open: (...call) => streamArtifact(context, ...call),
     read: (...call) => readArtifact(context, ...call),
     list: (...call) => listArtifacts(context, ...call),
     listFolder: (...call) => listFolder(context, ...call),

@@ -1,5 +1,5 @@
 import type { Caller } from "../access/caller.js";
-import { type Outcome, runBatch } from "../batch.js";
+import { type Outcome, runBatch, runReadingBatch } from "../batch.js";
 import { limitExceeded } from "../errors.js";
 import type { Artifact, ArtifactSpec } from "./artifact.js";
 import type { StoreContext } from "./context.js";
@@ -40,7 +40,7 @@ export function getMany(
 ): Promise<Outcome<GotItem>[]> {
   const { limits } = context.config;
   let room = limits.unaryContentBytes;
-  return runBatch(ids, limits, async (id): Promise<GotItem> => {
+  return runReadingBatch(ids, limits, context.memory, async (id, share): Promise<GotItem> => {
     if (!withContent) return { artifact: (await lookUpReadable(context, caller, id)).artifact };
     const { artifact, length, chunks } = await openArtifact(context, caller, id);
     if (length > room) {
@@ -52,6 +52,7 @@ export function getMany(
       });
     }
     room -= length;
+    share.growTo(limits.unaryContentBytes - room);
     return { artifact, content: await collect(chunks) };
   });
 }

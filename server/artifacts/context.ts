@@ -1,5 +1,6 @@
 import type { Owner } from "../access/owner.js";
 import type { Config } from "../config/schema.js";
+import type { MemoryBudget } from "../memory-budget.js";
 import type { Quotas } from "../quotas/quotas.js";
 import type { Owners } from "../sessions/owners.js";
 import type { Database } from "../storage/database.js";
@@ -20,6 +21,7 @@ export interface StoreContext {
   quotas: Quotas;
   config: Config;
   metrics: Metrics;
+  memory: MemoryBudget;
   now: () => number;
   /** Runs the sweeper's due jobs in these partitions now. */
   sweep(partitions: readonly number[]): Promise<unknown>;

@@ -1,5 +1,6 @@
 import type { Caller } from "../access/caller.js";
 import { CoatcheckError, hasReason, invalidField } from "../errors.js";
+import { type MemoryBudget, SMALL_BYTES } from "../memory-budget.js";
 import type { ByteRange } from "../storage/blobs/blob-store.js";
 import type { Artifact, OpenedArtifact, ReadOptions } from "./artifact.js";
 import type { StoreContext } from "./context.js";
@@ -58,6 +59,18 @@ export async function openArtifact(
   return { artifact, ...range, chunks: chunks() };
 }
 
+/** As `openArtifact`, for a reader who sets the pace and may be one of many. */
+export async function streamArtifact(
+  context: StoreContext,
+  caller: Caller,
+  id: string,
+  options?: ReadOptions,
+): Promise<OpenedArtifact> {
+  const opened = await openArtifact(context, caller, id, options);
+  opened.chunks = context.memory.streaming(opened.length, opened.chunks);
+  return opened;
+}
+
 export async function readArtifact(
   context: StoreContext,
   caller: Caller,
@@ -70,11 +83,24 @@ export async function readArtifact(
     const { artifact, length, chunks } = await openArtifact(context, caller, id, options);
     checkUnaryContent(length, { ...limits, unaryContentBytes });
     try {
-      return { artifact, content: await collect(chunks) };
+      return { artifact, content: await collectWithin(context.memory, length, chunks) };
     } catch (error) {
       if (!hasReason(error, "FILE_REWRITTEN") || tries === MAX_READS) throw error;
     }
   }
+}
+
+/** Throws OVERLOADED, before it reads anything, when other calls have the memory. */
+export function collectWithin(
+  memory: MemoryBudget,
+  length: number,
+  chunks: AsyncIterable<Uint8Array>,
+): Promise<Uint8Array> {
+  if (length <= SMALL_BYTES) return collect(chunks);
+  return memory.during((share) => {
+    share.growTo(length);
+    return collect(chunks);
+  });
 }
 
 export async function collect(chunks: AsyncIterable<Uint8Array>): Promise<Uint8Array> {

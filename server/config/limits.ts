@@ -13,6 +13,10 @@ export const limitsSchema = z.strictObject({
   artifactBytes: size.prefault("5GiB"),
   // Long enough for a pipe whose source thinks between writes.
   uploadIdleTimeout: timerDuration.prefault("5m"),
+  downloadIdleTimeout: timerDuration.prefault("5m"),
+  bytesInFlight: size.prefault("512MiB"),
+  requestsInFlight: count.default(5000),
+  connections: count.default(10_000),
   upstreamResultBytes: size.prefault("256MiB"),
   stdioArgumentBytes: size.prefault("8MiB"),
   httpArgumentBytes: size.prefault("3.5MiB"),

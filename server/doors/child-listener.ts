@@ -25,7 +25,9 @@ async function open(app: App, draining: AbortSignal): Promise<Listener> {
   };
   const door = { app: { ...app, authenticator }, draining };
   const routes = [contentRoutes, transferRoutes, rpcRoutes].flatMap((routesOf) => routesOf(door));
-  return listen({ host: "127.0.0.1", port: 0 }, createDispatcher(door, routes));
+  const admission = (await import("./admission/admission.js")).createAdmission(app);
+  const dispatcher = createDispatcher(door, routes, admission);
+  return listen({ host: "127.0.0.1", port: 0 }, dispatcher, undefined, admission.connected);
 }
 
 /**

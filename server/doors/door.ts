@@ -35,14 +35,17 @@ export function authenticate(app: App, { headers }: HttpRequest): Promise<Caller
   );
 }
 
-/** Makes an error safe to show. Failures of the server, rather than of the call, are logged with their cause. */
+/**
+ * Makes an error safe to show. Failures of the server, rather than of the call, are logged with their cause.
+ * Admission logs an overload once a second, not once a call.
+ */
 export function disclose(log: Logger, call: string, thrown: unknown, requestId?: string): CoatcheckError {
   const error = toCoatcheckError(thrown);
   const { code, reason, problem, cause } = error;
   const id = requestId ? { requestId } : undefined;
   if (code === "internal" || code === "data_loss" || reason === "STORAGE_FULL") {
     log.error({ ...id, call, reason, err: cause ?? error }, problem);
-  } else if (code === "unavailable") {
+  } else if (code === "unavailable" && reason !== "OVERLOADED") {
     log.warn({ ...id, call, reason, err: cause }, problem);
   } else {
     log.debug({ ...id, call, reason }, problem);

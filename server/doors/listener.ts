@@ -6,6 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Server as TlsServer } from "node:tls";
 import { type Address, formatAddress } from "../config/address.js";
 import { CoatcheckError } from "../errors.js";
+import { STREAM_WINDOW } from "./admission/flight.js";
 import type { HttpRequest, HttpResponse } from "./http/exchange.js";
 import { MAX_HEAD_BYTES, refuseMalformed } from "./http/malformed.js";
 
@@ -25,8 +26,7 @@ export interface Listener {
 
 const HTTP2_PREFACE = Buffer.from("PRI * HTTP/2.0");
 const FIRST_BYTES_TIMEOUT_MS = 60_000;
-/** HTTP/2's default windows of 64 KiB allow 3 MiB/s at 20 ms of latency. Both have to be raised. */
-const STREAM_WINDOW = 8 * 2 ** 20;
+/** Raising the window of each stream is of no use without this one. */
 const CONNECTION_WINDOW = 32 * 2 ** 20;
 const MAX_STREAMS = 1024;
 /** How long calls that were cut off get to remove their unfinished files. */
@@ -63,6 +63,7 @@ export async function listen(
   address: Address,
   handle: (request: HttpRequest, response: HttpResponse) => Promise<void>,
   tls?: TlsServer,
+  connected?: (socket: Socket) => void,
 ): Promise<Listener> {
   // A call can outlive its connection, and still needs the stores.
   let calls = 0;
@@ -82,6 +83,9 @@ export async function listen(
       headersTimeout: FIRST_BYTES_TIMEOUT_MS,
       keepAliveTimeout: 75_000,
       maxHeaderSize: MAX_HEAD_BYTES,
+      // TCP probes find a caller whose machine has gone without a word.
+      keepAlive: true,
+      keepAliveInitialDelay: 60_000,
     },
     counted,
   );
@@ -122,6 +126,7 @@ export async function listen(
     }
   }
   http1Server.removeAllListeners("connection").on("connection", (socket: Socket) => {
+    connected?.(socket);
     for (const set of [sockets, undecided]) set.add(socket.once("close", () => set.delete(socket)));
     socket.once("close", () => addBytes(closedBytes, socket));
     if (!tls) return sniff(socket, (isHttp2) => accept(socket, isHttp2));

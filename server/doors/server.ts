@@ -7,6 +7,7 @@ import { CoatcheckError } from "../errors.js";
 import type { Logger } from "../log.js";
 import type { ToolHooks } from "../tools/calls/hooks.js";
 import type { CallFormat } from "../tools/parsing/format.js";
+import { createAdmission } from "./admission/admission.js";
 import type { Door } from "./door.js";
 import { createDispatcher } from "./http/dispatcher.js";
 import { ROUTES } from "./http/routes.js";
@@ -73,7 +74,8 @@ export async function openPort(app: App, address: Address): Promise<Port> {
   setMaxListeners(0, shutdown.signal);
   const door: Door = { app, draining: shutdown.signal, traffic: () => listener.traffic() };
   const routes = ROUTES.flatMap((routesOf) => routesOf(door));
-  const listener = await listen(address, createDispatcher(door, routes), tls);
+  const admission = createAdmission(app);
+  const listener = await listen(address, createDispatcher(door, routes, admission), tls, admission.connected);
 
   const url = `${tls ? "https" : "http"}://${formatAddress(listener.address)}`;
   app.transfers.listeningAt(url);

@@ -4,8 +4,8 @@ import { toArtifact } from "../artifacts/artifact-records.js";
 import { pickCheckpoint } from "../artifacts/checkpoints.js";
 import type { StoreContext } from "../artifacts/context.js";
 import { checkUnaryContent } from "../artifacts/fields.js";
-import { collect, resolveRange } from "../artifacts/reading.js";
-import { type Outcome, runBatch } from "../batch.js";
+import { collect, collectWithin, resolveRange } from "../artifacts/reading.js";
+import { type Outcome, runReadingBatch } from "../batch.js";
 import { hasReason } from "../errors.js";
 import { compileGlob } from "../glob.js";
 import { createPager, type Page, type PageRequest } from "../paging.js";
@@ -119,7 +119,7 @@ export async function openFile(
     }
   }
   const artifact = toArtifact(toArtifactRecord(found.record, entry), found.endTime);
-  return { artifact, offset, length, chunks: explained() };
+  return { artifact, offset, length, chunks: context.memory.streaming(length, explained()) };
 }
 
 export async function readFile(
@@ -130,7 +130,7 @@ export async function readFile(
   return withEntry(context, await findWorkspace(context, caller, read.workspace), read, async (entry) => {
     const { file, length, chunks } = openEntry(context, requireFile(entry), read);
     checkUnaryContent(length, context.config.limits);
-    return { file, content: await collect(chunks) };
+    return { file, content: await collectWithin(context.memory, length, chunks) };
   });
 }
 
@@ -145,12 +145,13 @@ export async function readFiles(
   const { limits } = context.config;
   const found = await findWorkspace(context, caller, workspace);
   let taken = 0;
-  return runBatch(paths, limits, (path) =>
+  return runReadingBatch(paths, limits, context.memory, (path, share) =>
     withEntry(context, found, { path, checkpoint }, async (entry): Promise<FileContent> => {
       if (!withContent) return { file: toFileInfo(entry) };
       const { file, length, chunks } = openEntry(context, requireFile(entry), {});
       checkUnaryContent(taken + length, limits);
       taken += length;
+      share.growTo(taken);
       return { file, content: await collect(chunks) };
     }),
   );

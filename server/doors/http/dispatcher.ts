@@ -1,6 +1,7 @@
 import { unescape as percentDecode } from "node:querystring";
 import { CoatcheckError, quote } from "../../errors.js";
 import { withRequestId } from "../../log.js";
+import type { Admission } from "../admission/admission.js";
 import { type Door, disclose } from "../door.js";
 import { sendError } from "./errors.js";
 import { discardBody, type HttpRequest, type HttpResponse } from "./exchange.js";
@@ -45,6 +46,7 @@ function completeHost({ headers }: HttpRequest): void {
 export function createDispatcher(
   { app }: Door,
   routes: Route[],
+  admission: Admission,
 ): (request: HttpRequest, response: HttpResponse) => Promise<void> {
   const guard = createOriginGuard(app.config);
   const patterned = routes.filter((route) => typeof route.path !== "string");
@@ -66,6 +68,7 @@ export function createDispatcher(
       if (route.methods.includes(request.method ?? "")) {
         const params = groups.map((group) => percentDecode(group ?? ""));
         visit.route = route;
+        admission.enter(request, response, path);
         return route.handle(request, response, {
           visit,
           params,
@@ -89,6 +92,7 @@ export function createDispatcher(
       visit.code = error.code;
       sendError(request, response, error);
     }
+    admission.leave(request);
     ended();
     void discardBody(request);
   }

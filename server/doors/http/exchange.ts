@@ -3,6 +3,7 @@ import type { Http2ServerRequest, Http2ServerResponse, Http2Session } from "node
 import type { Writable } from "node:stream";
 import type { Limits } from "../../config/limits.js";
 import { CoatcheckError } from "../../errors.js";
+import { flightOf } from "../admission/flight.js";
 
 export type HttpRequest = IncomingMessage | Http2ServerRequest;
 export type HttpResponse = ServerResponse | Http2ServerResponse;
@@ -32,11 +33,13 @@ function stalled(idleMs: number): CoatcheckError {
 }
 
 /**
- * The request's body. It throws if the body was cut short or has stalled, and leaving it early still allows
- * an answer. Only time spent waiting for the sender counts as a stall, never time that the reader takes.
+ * The request's body. It throws if the body was cut short, has stalled or finds no room in memory, and leaving
+ * it early still allows an answer. Only time spent waiting for the sender counts as a stall, never time that the reader takes.
  */
 export async function* bodyOf(request: HttpRequest, { uploadIdleTimeout }: Limits): AsyncGenerator<Buffer> {
   const chunks: AsyncIterator<Buffer> = request.iterator({ destroyOnReturn: false });
+  const flight = flightOf(request);
+  if (flight) flight.isReading = true;
   let giveUp: (error: Error) => void;
   const timer = setTimeout(() => giveUp(stalled(uploadIdleTimeout)), uploadIdleTimeout).unref();
   try {
@@ -47,6 +50,7 @@ export async function* bodyOf(request: HttpRequest, { uploadIdleTimeout }: Limit
         chunks.next().then(resolve, (error: unknown) => reject(connectionLost(error)));
       });
       if (next.done) break;
+      flight?.receive(next.value.length);
       yield next.value;
     }
   } finally {
@@ -70,6 +74,9 @@ function roundTrip(session: Http2Session | undefined): Promise<unknown> {
  * but the answer to a second cannot.
  */
 export async function* uploadBodyOf(request: HttpRequest, limits: Limits): AsyncGenerator<Buffer> {
+  const flight = flightOf(request);
+  // TicketResult is a stream whose messages are all kept.
+  if (flight) flight.isStreamed = !request.url?.endsWith("/TicketResult");
   yield* bodyOf(request, limits);
   if (!("stream" in request) || request.headers["content-length"] !== undefined) return;
   const { stream } = request;

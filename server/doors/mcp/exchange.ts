@@ -64,7 +64,8 @@ export async function readBody(request: HttpRequest, limits: Limits): Promise<un
     const text = await readText(request, limits);
     return parseJson(text, { field: "The message", maxDepth: limits.jsonDepth + ENVELOPE_DEPTH });
   } catch (error) {
-    if (!(error instanceof CoatcheckError) || error.code === "canceled") throw error;
+    if (!(error instanceof CoatcheckError) || error.code === "canceled" || error.code === "unavailable")
+      throw error;
     throw new Rejection(
       error.reason === "LIMIT_EXCEEDED" ? 413 : 400,
       error.message,

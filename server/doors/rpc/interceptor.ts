@@ -9,6 +9,7 @@ import {
 } from "@connectrpc/connect";
 import type { Caller } from "../../access/caller.js";
 import type { App } from "../../app.js";
+import { countingFullSize } from "../admission/compressed.js";
 import { authenticate, disclose } from "../door.js";
 import type { HttpRequest } from "../http/exchange.js";
 import type { Visit } from "../http/observing.js";
@@ -69,8 +70,9 @@ export function createInterceptor(app: App): Interceptor {
       const { expireTime } = call.caller;
       const isWatched = expireTime !== undefined && /^(server|bidi)_/.test(request.method.methodKind);
       const lapsed = isWatched ? watchToken(app, call.request, expireTime, request.signal) : undefined;
+      const counted = countingFullSize(request, call.request);
       const response = await next(
-        lapsed ? { ...request, signal: AbortSignal.any([request.signal, lapsed]) } : request,
+        lapsed ? { ...counted, signal: AbortSignal.any([request.signal, lapsed]) } : counted,
       );
       return response.stream
         ? { ...response, message: translated(name, call.visit, response.message, lapsed) }

@@ -1,8 +1,10 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import type { Compression } from "@connectrpc/connect/protocol";
 import { compressionBrotli, compressionGzip } from "@connectrpc/connect-node";
-import type { Limits } from "../../config/limits.js";
-import { type BrokenLimit, limitExceeded, toCoatcheckError } from "../../errors.js";
+import type { App } from "../../app.js";
+import { type BrokenLimit, hasReason, limitExceeded, toCoatcheckError } from "../../errors.js";
+import { withinBudget } from "../admission/compressed.js";
+import { flightOf } from "../admission/flight.js";
 import { type HttpRequest, skipBody } from "../http/exchange.js";
 import { toConnectError } from "./errors.js";
 
@@ -44,15 +46,18 @@ function watchEnvelopes(onLength: (bytes: number) => void): (chunk: Buffer) => v
 export type ContentLimit = Pick<BrokenLimit, "limit" | "setting" | "fix">;
 
 export function createMessageLimit(
-  { unaryContentBytes, metadataBytes }: Limits,
+  { config: { limits }, memory }: Pick<App, "config" | "memory">,
   content: ContentLimit = {
-    limit: unaryContentBytes,
+    limit: limits.unaryContentBytes,
     setting: "limits.unaryContentBytes",
     fix: "Stream large content, in chunks with UploadArtifact or as the body of POST /v1/artifacts",
   },
 ): MessageLimit {
   // Room for the content as base64 in JSON, and for the other fields. The domain checks the content exactly.
-  const readMaxBytes = Math.min(Math.ceil((content.limit * 4) / 3) + metadataBytes + 2 ** 21, 2 ** 32 - 1);
+  const readMaxBytes = Math.min(
+    Math.ceil((content.limit * 4) / 3) + limits.metadataBytes + 2 ** 21,
+    2 ** 32 - 1,
+  );
 
   const refusal = (actual?: number): ConnectError =>
     toConnectError(limitExceeded({ what: "The request message", actual, ...content }));
@@ -61,8 +66,14 @@ export function createMessageLimit(
     if (bytes > readMaxBytes) throw refusal(bytes);
   }
 
-  function watch({ headers }: HttpRequest): (chunk: Buffer) => void {
-    if (ENVELOPED.test(headers["content-type"] ?? "")) return watchEnvelopes(check);
+  function watch(request: HttpRequest): (chunk: Buffer) => void {
+    const { headers } = request;
+    if (ENVELOPED.test(headers["content-type"] ?? "")) {
+      return watchEnvelopes((bytes) => {
+        check(bytes);
+        flightOf(request)?.expectMessage(bytes);
+      });
+    }
     check(Number(headers["content-length"] ?? 0));
     let total = 0;
     return (chunk) => {
@@ -76,9 +87,11 @@ export function createMessageLimit(
     acceptCompression: [compressionGzip, compressionBrotli].map((compression) => ({
       ...compression,
       decompress: (bytes, maxBytes) =>
-        compression.decompress(bytes, maxBytes).catch((error: unknown) => {
-          throw ConnectError.from(error).code === Code.ResourceExhausted ? refusal() : error;
-        }),
+        withinBudget(compression, memory)
+          .decompress(bytes, maxBytes)
+          .catch((error: unknown) => {
+            throw ConnectError.from(error).code === Code.ResourceExhausted ? refusal() : error;
+          }),
     })),
     async *bounded(request, body) {
       try {
@@ -88,10 +101,10 @@ export function createMessageLimit(
           yield chunk;
         }
       } catch (error) {
-        if (!(error instanceof ConnectError)) throw toConnectError(toCoatcheckError(error));
+        const isRefusal = error instanceof ConnectError || hasReason(error, "OVERLOADED");
         // Node's HTTP/2 client drops an answer that arrives while it has over 10 MB left to send.
-        if ("stream" in request && !request.complete) await skipBody(request);
-        throw error;
+        if (isRefusal && "stream" in request && !request.complete) await skipBody(request);
+        throw error instanceof ConnectError ? error : toConnectError(toCoatcheckError(error));
       }
     },
   };

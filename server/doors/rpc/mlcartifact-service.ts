@@ -46,12 +46,10 @@ export function mlcartifactLimit({ mlcartifact }: Config): ContentLimit {
   };
 }
 
-export function registerMlcartifactService(
-  router: ConnectRouter,
-  { app: { artifacts, config } }: Door,
-): void {
+export function registerMlcartifactService(router: ConnectRouter, { app }: Door): void {
+  const { artifacts, config } = app;
   const bound = mlcartifactLimit(config);
-  const { readMaxBytes, acceptCompression } = createMessageLimit(config.limits, bound);
+  const { readMaxBytes, acceptCompression } = createMessageLimit(app, bound);
 
   function checkSize(actual: number): void {
     if (actual > bound.limit) throw limitExceeded({ what: "The content", actual, ...bound });

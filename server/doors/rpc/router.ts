@@ -27,7 +27,7 @@ async function send(
 /** One route for each RPC, which speaks gRPC, gRPC-Web and Connect. */
 export function rpcRoutes(door: Door): Route[] {
   const { limits } = door.app.config;
-  const limit = createMessageLimit(limits);
+  const limit = createMessageLimit(door.app);
   const router = createConnectRouter({
     interceptors: [createInterceptor(door.app)],
     readMaxBytes: limit.readMaxBytes,
@@ -40,7 +40,7 @@ export function rpcRoutes(door: Door): Route[] {
   for (const register of SERVICES) register(router, door);
 
   // A message is read before its sender is known, so only a valid caller gets the higher limit.
-  const higher = createMessageLimit(limits, mlcartifactLimit(door.app.config));
+  const higher = createMessageLimit(door.app, mlcartifactLimit(door.app.config));
   const mlcartifactLimitOf = (request: HttpRequest): Promise<MessageLimit> =>
     authenticate(door.app, request).then(
       () => higher,

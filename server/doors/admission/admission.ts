@@ -1,0 +1,107 @@
+import type { Socket } from "node:net";
+import type { App } from "../../app.js";
+import type { Config } from "../../config/schema.js";
+import { type LoadSetting, overloaded, SMALL_BYTES } from "../../memory-budget.js";
+import { type HttpRequest, type HttpResponse, isGone } from "../http/exchange.js";
+import { trackConnections } from "./connections.js";
+import { type BodySizes, Flight, flightOf } from "./flight.js";
+import { watchStalls } from "./stalls.js";
+
+/** Decides which requests a port takes on, and cuts off callers that hold memory without moving. */
+export interface Admission {
+  connected(socket: Socket): void;
+  /** Throws OVERLOADED, or counts the request until `leave`. */
+  enter(request: HttpRequest, response: HttpResponse, path: string): void;
+  /** The request's handler has ended. Its answer counts until it has been sent. */
+  leave(request: HttpRequest): void;
+}
+
+/** A supervisor must not take a busy server for a dead one, so probes have room of their own. */
+const PROBES = new Set(["/healthz", "/readyz", "/metrics", "/grpc.health.v1.Health/Check"]);
+const PROBES_IN_FLIGHT = 256;
+const LOOK_MS = 1000;
+/** While others are being refused, a caller may stall for this many looks. */
+const LOOKS_UNDER_LOAD = 5;
+const MiB = 2 ** 20;
+
+function bodySizes({ storage, limits }: Config): BodySizes {
+  const usesS3 = [storage.blobs, ...Object.values(storage.scopes)].some(({ provider }) => provider === "s3");
+  return { streamed: (usesS3 ? 32 : 2) * MiB, whole: 2 * limits.unaryContentBytes };
+}
+
+export function createAdmission({ config, memory, log }: App): Admission {
+  const { limits } = config;
+  const sizes = bodySizes(config);
+  const flights = new Set<Flight>();
+  const connections = trackConnections(limits.connections);
+  const stallOf = watchStalls();
+  let timer: NodeJS.Timeout | undefined;
+  let refusals = 0;
+  let reported = 0;
+
+  memory.include(() => {
+    let total = 0;
+    for (const { response } of flights) {
+      if (response.writableLength > SMALL_BYTES) total += response.writableLength;
+    }
+    return total;
+  });
+
+  function look(): void {
+    const refused = refusals + memory.refusals - reported;
+    reported += refused;
+    let cutOff = 0;
+    for (const flight of flights) {
+      const { request, response } = flight;
+      const { sending, reading } = stallOf(flight);
+      if (!("stream" in request) && request.socket.destroyed && !response.socket) {
+        // Node never closes an answer that was pipelined behind another when the connection ended.
+        response.destroy();
+        response.emit("close");
+      } else if (
+        (reading - 1) * LOOK_MS >= limits.downloadIdleTimeout ||
+        (refused > 0 && Math.max(sending, reading) > LOOKS_UNDER_LOAD)
+      ) {
+        cutOff++;
+        connections.cutOff(request);
+      }
+    }
+    if (refused > 0)
+      log.warn({ refused, cutOff }, "Overloaded: refused calls, and cut off any that had stalled.");
+    else if (cutOff > 0)
+      log.info({ cutOff }, "Cut off answers that lay unread for limits.downloadIdleTimeout.");
+    timer = flights.size > 0 ? timer?.refresh() : undefined;
+  }
+
+  function refuse(setting: LoadSetting): never {
+    refusals++;
+    throw overloaded(setting, limits);
+  }
+
+  return {
+    connected: connections.add,
+
+    enter(request, response, path) {
+      timer ??= setTimeout(look, LOOK_MS).unref();
+      if (connections.isSurplus(request)) {
+        // So that the caller's next attempt comes on a new connection.
+        if ("stream" in request) setImmediate(() => request.stream.session?.close());
+        else response.setHeader("connection", "close");
+        if (!PROBES.has(path)) refuse("connections");
+      }
+      const excess = flights.size - limits.requestsInFlight;
+      if (excess >= 0 && !(PROBES.has(path) && excess < PROBES_IN_FLIGHT)) refuse("requestsInFlight");
+      flights.add(new Flight(request, response, memory.share(), sizes));
+    },
+
+    leave(request) {
+      const flight = flightOf(request);
+      if (!flight) return;
+      const { response, share } = flight;
+      share.release();
+      flight.isReading = false;
+      if (isGone(response) || response.writableLength === 0) flights.delete(flight);
+      else response.on("close", () => flights.delete(flight));
+    },
+  };
+}

@@ -1,0 +1,51 @@
+import { toBinary } from "@bufbuild/protobuf";
+import { Code, ConnectError, type StreamRequest, type UnaryRequest } from "@connectrpc/connect";
+import type { Compression } from "@connectrpc/connect/protocol";
+import { toCoatcheckError } from "../../errors.js";
+import { type MemoryBudget, SMALL_BYTES } from "../../memory-budget.js";
+import type { HttpRequest } from "../http/exchange.js";
+import { toConnectError } from "../rpc/errors.js";
+import { flightOf } from "./flight.js";
+
+/** A message's full size is not known beforehand, so one that is not small reserves the most that it may be. */
+export function withinBudget(compression: Compression, memory: MemoryBudget): Compression {
+  const large: Compression["decompress"] = (bytes, maxBytes) =>
+    memory.during((share) => {
+      try {
+        share.growTo(maxBytes);
+      } catch (error) {
+        throw toConnectError(toCoatcheckError(error));
+      }
+      return compression.decompress(bytes, maxBytes);
+    });
+  return {
+    ...compression,
+    decompress: (bytes, maxBytes) =>
+      compression.decompress(bytes, Math.min(maxBytes, SMALL_BYTES)).catch((error: unknown) => {
+        if (ConnectError.from(error).code !== Code.ResourceExhausted) throw error;
+        return large(bytes, maxBytes);
+      }),
+  };
+}
+
+/** Counts a compressed call's messages at their full size while it runs. Connect does not pass that size on. */
+export function countingFullSize<Call extends UnaryRequest | StreamRequest>(
+  call: Call,
+  request: HttpRequest,
+): Call {
+  const { headers } = request;
+  const encoding =
+    headers["content-encoding"] ?? headers["grpc-encoding"] ?? headers["connect-content-encoding"];
+  if (!encoding || encoding === "identity") return call;
+  const count = (message: UnaryRequest["message"]): void =>
+    flightOf(request)?.share.growTo(toBinary(call.method.input, message).length);
+  async function* counted(messages: StreamRequest["message"]): StreamRequest["message"] {
+    for await (const message of messages) {
+      count(message);
+      yield message;
+    }
+  }
+  if (call.stream) return { ...call, message: counted(call.message) };
+  count(call.message);
+  return call;
+}

@@ -1,0 +1,55 @@
+import { type Share, SMALL_BYTES } from "../../memory-budget.js";
+import type { HttpRequest, HttpResponse } from "../http/exchange.js";
+
+/** What an HTTP/2 caller may send ahead of its reader. The default of 64 KiB allows 3 MiB/s at 20 ms of latency. */
+export const STREAM_WINDOW = 8 * 2 ** 20;
+/** A body of unknown length takes its share in steps of this size. */
+const STEP_BYTES = 2 ** 20;
+const FLIGHT = Symbol("flight");
+
+export interface BodySizes {
+  /** The most that an upload holds on its way to the blob store. */
+  streamed: number;
+  /** A declared length is believed up to here. A longer message is refused by its door. */
+  whole: number;
+}
+
+/** One admitted request, until the last byte of its answer has left. */
+export class Flight {
+  received = 0;
+  /** Whether a door has begun to read the body. */
+  isReading = false;
+  /** Whether the body passes through to a store, rather than being kept whole. */
+  isStreamed = false;
+  private largestMessage = 0;
+
+  constructor(
+    readonly request: HttpRequest,
+    readonly response: HttpResponse,
+    readonly share: Share,
+    private readonly sizes: BodySizes,
+  ) {
+    (request as Admitted)[FLIGHT] = this;
+  }
+
+  /** Counts a chunk of the body. All that is known to follow is reserved at once, so that a refusal comes early. */
+  receive(bytes: number): void {
+    this.received += bytes;
+    if (this.received <= SMALL_BYTES) return;
+    const declared = Math.min(Number(this.request.headers["content-length"] ?? 0), this.sizes.whole);
+    const known = Math.max(declared, this.largestMessage);
+    const body = this.received <= known ? known : Math.ceil(this.received / STEP_BYTES) * STEP_BYTES;
+    const unread = "stream" in this.request ? STREAM_WINDOW : 0;
+    const passing = this.sizes.streamed + unread + this.largestMessage;
+    this.share.growTo(this.isStreamed ? Math.min(body, passing) : body);
+  }
+
+  /** Notes the length of a message that is about to arrive inside the body. */
+  expectMessage(bytes: number): void {
+    this.largestMessage = Math.max(this.largestMessage, bytes);
+  }
+}
+
+type Admitted = HttpRequest & { [FLIGHT]?: Flight };
+
+export const flightOf = (request: HttpRequest): Flight | undefined => (request as Admitted)[FLIGHT];

@@ -1,0 +1,38 @@
+import type { Flight } from "./flight.js";
+
+/** A body that has brought less than this is not moving, even if it trickles. */
+const PROGRESS_BYTES = 64 * 1024;
+
+/** For how many looks in a row a caller has kept the server waiting. */
+export interface Stall {
+  sending: number;
+  reading: number;
+}
+
+interface Watched extends Stall {
+  received: number;
+}
+
+/** Returns a function to call at even intervals for each flight. Calls that end in between cost nothing. */
+export function watchStalls(): (flight: Flight) => Stall {
+  const all = new WeakMap<Flight, Watched>();
+
+  function start(flight: Flight): Watched {
+    const watched = { sending: 0, reading: 0, received: flight.received };
+    flight.response.on("drain", () => {
+      watched.reading = 0;
+    });
+    all.set(flight, watched);
+    return watched;
+  }
+
+  return (flight) => {
+    const { request, response, received, isReading } = flight;
+    const watched = all.get(flight) ?? start(flight);
+    watched.reading = response.writableLength > 0 ? watched.reading + 1 : 0;
+    const isAwaited = isReading && !request.complete && request.readableLength === 0;
+    if (isAwaited && received - watched.received < PROGRESS_BYTES) watched.sending++;
+    else Object.assign(watched, { sending: 0, received });
+    return watched;
+  };
+}
