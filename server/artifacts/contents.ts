@@ -5,11 +5,11 @@ import type { Logger } from "../log.js";
 import type { BlobStores } from "../storage/blob-stores.js";
 import { type ByteRange, blobMissing } from "../storage/blobs/blob-store.js";
 import type { Database } from "../storage/database.js";
-import { newId, partitionOfId } from "../storage/ids.js";
+import { newContentId, partitionOfContent } from "../storage/ids.js";
 import type { Transaction } from "../storage/transaction.js";
 import type { ContentSource, Scope } from "./artifact.js";
 import { BLOCK_BYTES, blocksAround, checkedByBlock, checkedWhole, summing } from "./blocks.js";
-import { createIntake, type Expected } from "./intake.js";
+import { createIntake, type Expected, measureWhole } from "./intake.js";
 import { SNIFF_BYTES } from "./mime.js";
 import { addUsage } from "./usage.js";
 
@@ -75,9 +75,11 @@ export function createContents({ db, blobs, limits, log }: ContentsOptions): Con
   const adopted = new WeakSet<Staged>();
 
   async function receive(owner: Owner, source: ContentSource, expected: Expected): Promise<Staged> {
-    const intake = createIntake(source, expected, limits);
-    const id = newId(partitionOf(owner));
+    const id = newContentId(partitionOf(owner));
     const { name: store, inlineBytes } = blobs.forScope(owner.scope);
+    if (source instanceof Uint8Array && source.length <= inlineBytes)
+      return { owner, head: source, content: { id, ...measureWhole(source, expected, limits) } };
+    const intake = createIntake(source, expected, limits);
     try {
       const { head, complete } = await intake.peek(Math.max(inlineBytes, SNIFF_BYTES));
       if (complete && head.length <= inlineBytes) return { owner, head, content: { id, ...intake.measured } };
@@ -98,14 +100,14 @@ export function createContents({ db, blobs, limits, log }: ContentsOptions): Con
 
   async function* storedChunks({ id, blob, store }: Content, range?: ByteRange): AsyncGenerator<Uint8Array> {
     if (blob) return yield* blobs.named(store).get(blob, range);
-    const bytes = await db.store.get(partitionOfId(id) as number, inlineKey(id));
+    const bytes = await db.store.get(partitionOfContent(id) as number, inlineKey(id));
     if (!bytes) throw blobMissing();
     yield bytes;
   }
 
   async function* readLarge(content: Content, range: ByteRange): AsyncGenerator<Uint8Array> {
     const { id, size } = content;
-    const sums = await db.get<number[]>(partitionOfId(id) as number, sumsKey(id));
+    const sums = await db.get<number[]>(partitionOfContent(id) as number, sumsKey(id));
     // Content that is only staged has none yet, and content that was just deleted has none any more.
     if (!sums) return yield* checkedWhole(storedChunks(content), range, content);
     const blocks = blocksAround(range, size);

@@ -43,14 +43,27 @@ export function newRecord(
   draft: Draft,
   content: Content,
 ): ArtifactRecord {
-  const { ttlMs = defaultTtl(context, owner), ...labels } = draft;
+  const {
+    ttlMs = defaultTtl(context, owner),
+    filename,
+    path,
+    mimeType,
+    description,
+    source,
+    metadataJson,
+  } = draft;
   const time = context.now();
+  // Spelt out, because V8 takes a slow path for a spread that many more fields follow.
   return {
-    ...labels,
     id: newId(partitionOf(owner)),
     owner,
     order: nextOrder(time),
-    filename: labels.filename || `artifact.${extensionFor(labels.mimeType)}`,
+    filename: filename || `artifact.${extensionFor(mimeType)}`,
+    path,
+    mimeType,
+    description,
+    source,
+    metadataJson,
     createTime: time,
     updateTime: time,
     expireTime: ttlMs === undefined ? undefined : time + ttlMs,

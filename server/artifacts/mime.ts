@@ -42,7 +42,11 @@ export function typeOfName(filename: string): string | undefined {
 /** True for text in any ASCII-based encoding, and for UTF-16 with a byte-order mark. */
 function looksLikeText(head: Buffer): boolean {
   if (head.length >= 2 && [0xfffe, 0xfeff].includes(head.readUInt16BE(0))) return true;
-  return head.every((byte) => byte >= 0x20 || (byte >= 0x08 && byte <= 0x0d) || byte === 0x1b);
+  for (let at = 0; at < head.length; at++) {
+    const byte = head[at] as number;
+    if (byte < 0x20 && (byte < 0x08 || byte > 0x0d) && byte !== 0x1b) return false;
+  }
+  return true;
 }
 
 function isUtf8UpToCut(head: Buffer, complete: boolean): boolean {

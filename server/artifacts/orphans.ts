@@ -1,7 +1,7 @@
 import type { BlobStores } from "../storage/blob-stores.js";
 import type { BlobStore } from "../storage/blobs/blob-store.js";
 import type { Database } from "../storage/database.js";
-import { partitionOfId } from "../storage/ids.js";
+import { partitionOfContent } from "../storage/ids.js";
 import { referencesKey } from "./contents.js";
 
 export interface OrphanSweepOptions {
@@ -34,7 +34,7 @@ export async function sweepOrphans(
 /** The content that a blob holds, and the metadata store that wrote it. */
 export function parseBlobKey(key: string): { id: string; partition?: number; storeId?: string } {
   const [id = "", storeId] = key.slice(key.lastIndexOf("/") + 1).split(".");
-  return { id, partition: partitionOfId(id), storeId };
+  return { id, partition: partitionOfContent(id), storeId };
 }
 
 async function sweepStore(

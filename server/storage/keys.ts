@@ -5,7 +5,11 @@ import { hash } from "node:crypto";
  * The first part names the kind of record; docs/architecture.md lists them.
  */
 export function key(...parts: string[]): string {
-  return parts.map((part) => part.replace(/[%/]/g, (char) => (char === "%" ? "%25" : "%2F"))).join("/");
+  return parts.map(escaped).join("/");
+}
+
+function escaped(part: string): string {
+  return /[%/]/.test(part) ? part.replaceAll("%", "%25").replaceAll("/", "%2F") : part;
 }
 
 /** A short, fixed-length stand-in for any text in a key. */

@@ -8,6 +8,14 @@ import { makeFolder } from "./folders.js";
 /** SQLite waits for a lock by blocking the event loop, so it gets only this long per try. */
 const BLOCKING_WAIT_MS = 10;
 const LOCK_WAIT_MS = 20_000;
+/** A transaction blocks the event loop, and beyond this size the sync is already a small part of it. */
+const GROUP_WRITES = 512;
+
+/** One try at a transaction that several writes share. */
+export interface Group {
+  /** What runs after the last of its writes, inside the transaction. */
+  lastSteps: (() => void)[];
+}
 
 export interface SqliteFile {
   db: Sqlite.Database;
@@ -17,12 +25,12 @@ export interface SqliteFile {
    * Runs a write and resolves once it is on disk. The writes of one turn of the event loop share a
    * transaction and its sync. If one throws, all are rolled back and fail.
    */
-  write<T>(work: () => T): Promise<T>;
+  write<T>(work: (group: Group) => T): Promise<T>;
   close(): Promise<void>;
 }
 
 interface Pending {
-  work(): unknown;
+  work(group: Group): unknown;
   resolve(result: unknown): void;
   reject(error: unknown): void;
 }
@@ -81,15 +89,19 @@ function createPrivately(path: string): void {
 /** Opens a durable SQLite file that other processes may have open too. `schema` must be safe to repeat. */
 export async function openSqliteFile(path: string, schema: string): Promise<SqliteFile> {
   const db = await connect(path, schema);
-  const runGroup = db.transaction((group: Pending[]) => group.map((pending) => pending.work()));
-  let queue: Pending[] = [];
+  const runGroup = db.transaction((writes: Pending[]) => {
+    const group: Group = { lastSteps: [] };
+    const results = writes.map((pending) => pending.work(group));
+    for (const step of group.lastSteps) step();
+    return results;
+  });
+  const queue: Pending[] = [];
   let flushing: Promise<void> | undefined;
 
   async function flush(): Promise<void> {
     while (queue.length > 0) {
       await new Promise(setImmediate);
-      const group = queue;
-      queue = [];
+      const group = queue.splice(0, GROUP_WRITES);
       try {
         const results = await whenUnlocked(() => runGroup.immediate(group));
         for (const [index, pending] of group.entries()) pending.resolve(results[index]);
@@ -103,7 +115,7 @@ export async function openSqliteFile(path: string, schema: string): Promise<Sqli
   return {
     db,
     read: whenUnlocked,
-    write: <T>(work: () => T) =>
+    write: <T>(work: (group: Group) => T) =>
       new Promise<T>((resolve, reject) => {
         queue.push({ work, resolve, reject });
         flushing ??= flush();

@@ -1,6 +1,7 @@
 import {
   type CounterChange,
   counterValue,
+  type Entry,
   type MetadataStore,
   type Notice,
   sameValue,
@@ -131,11 +132,16 @@ export class Transaction {
       if (delta !== 0) counters.push({ key, delta, max: this.#bounds.get(key)?.max });
     }
     if (this.#writes.size === 0 && counters.length === 0) return this.#effects;
-    const writes = [...this.#writes];
+    const puts: Entry[] = [];
+    const deletes: string[] = [];
+    for (const [key, value] of this.#writes) {
+      if (value === undefined) deletes.push(key);
+      else puts.push({ key, value });
+    }
     const result = await this.#store.commit(this.partition, {
       checks: [...this.#reads].map(([key, value]) => ({ key, value })),
-      puts: writes.flatMap(([key, value]) => (value === undefined ? [] : [{ key, value }])),
-      deletes: writes.flatMap(([key, value]) => (value === undefined ? [key] : [])),
+      puts,
+      deletes,
       counters,
       notices: this.#notices,
     });

@@ -1,6 +1,7 @@
 import Sqlite from "better-sqlite3";
-import { openSqliteFile } from "../sqlite-file.js";
+import { type Group, openSqliteFile } from "../sqlite-file.js";
 import { applyCommit, type Table } from "./apply-commit.js";
+import { holdWrites } from "./held-writes.js";
 import type { Entry, MetadataStore } from "./metadata-store.js";
 import { createSqliteNotices, NOTICES_SCHEMA } from "./sqlite-notices.js";
 
@@ -31,11 +32,21 @@ export async function openSqliteMetadataStore(path: string): Promise<MetadataSto
 
   const notices = await file.read(() => createSqliteNotices(file));
 
-  const table = (partition: number): Table => ({
-    get: (key) => select.get(partition, key),
-    put: (key, value) => void upsert.run(partition, key, value),
-    delete: (key) => void remove.run(partition, key),
-  });
+  const tablesByGroup = new WeakMap<Group, Map<number, Table>>();
+
+  function tableIn(group: Group, partition: number): Table {
+    const tables = tablesByGroup.get(group) ?? new Map<number, Table>();
+    const known = tables.get(partition);
+    if (known) return known;
+    const table = holdWrites({
+      get: (key) => select.get(partition, key),
+      put: (key, value) => void upsert.run(partition, key, value),
+      delete: (key) => void remove.run(partition, key),
+    });
+    group.lastSteps.push(table.release);
+    tablesByGroup.set(group, tables.set(partition, table));
+    return table;
+  }
 
   return {
     get: (partition, key) => file.read(() => select.get(partition, key)),
@@ -59,8 +70,8 @@ export async function openSqliteMetadataStore(path: string): Promise<MetadataSto
       }
     },
     commit: (partition, commit) =>
-      file.write(() => {
-        const result = applyCommit(table(partition), commit);
+      file.write((group) => {
+        const result = applyCommit(tableIn(group, partition), commit);
         if (result.ok) for (const notice of commit.notices ?? []) notices.append(notice);
         return result;
       }),
