@@ -12,17 +12,16 @@ function cacheHeaders(artifact: Artifact): OutgoingHttpHeaders {
 
 /** Stored content is anyone's, so a browser must never run it, nor embed it in another site. */
 function downloadHeaders({ artifact, length }: OpenedArtifact): OutgoingHttpHeaders {
-  const { filename } = artifact;
-  return {
-    ...cacheHeaders(artifact),
+  // Not a spread: with fields after it, V8 takes a path so slow that it was a tenth of a small read.
+  return Object.assign(cacheHeaders(artifact), {
     "accept-ranges": "bytes",
     "content-type": artifact.mimeType,
     "content-length": length,
-    "content-disposition": attachment(filename),
+    "content-disposition": attachment(artifact.filename),
     "content-security-policy": "sandbox; default-src 'none'",
     "x-content-type-options": "nosniff",
     "cross-origin-resource-policy": "same-origin",
-  };
+  });
 }
 
 /** The one range that is asked for. RFC 9110 lets a server ignore several, or a malformed one. */

@@ -1,15 +1,12 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import { durationFromMs } from "@bufbuild/protobuf/wkt";
-import { Code, ConnectError, type HandlerContext } from "@connectrpc/connect";
+import { Code, ConnectError } from "@connectrpc/connect";
 import type { UniversalServerResponse } from "@connectrpc/connect/protocol";
 import { codeFromString, codeToString } from "@connectrpc/connect/protocol-connect";
-import { ErrorDetailSchema, type ItemErrorSchema } from "../../../gen/ts/coatcheck/v1/common_pb.js";
-import type { Outcome } from "../../batch.js";
+import { ErrorDetailSchema } from "../../../gen/ts/coatcheck/v1/common_pb.js";
 import type { CoatcheckError, ErrorCode } from "../../errors.js";
-import type { Logger } from "../../log.js";
-import { disclose, REQUEST_ID_HEADER } from "../door.js";
 
-function detailOf(error: CoatcheckError): MessageInitShape<typeof ErrorDetailSchema> {
+export function detailOf(error: CoatcheckError): MessageInitShape<typeof ErrorDetailSchema> {
   const { reason, retryable, fix, metadata, retryAfterMs } = error;
   const retryAfter = retryAfterMs === undefined ? undefined : durationFromMs(Math.ceil(retryAfterMs));
   return { reason, retryable, fix, metadata, retryAfter };
@@ -37,27 +34,4 @@ const CODE_BY_STATUS: Record<number, ErrorCode | "ok"> = {
 export function codeOfAnswer({ status, header, trailer }: UniversalServerResponse): ErrorCode | "ok" {
   const grpcStatus = Number(trailer?.get("grpc-status") ?? header?.get("grpc-status"));
   return grpcStatus ? codeName(grpcStatus) : (CODE_BY_STATUS[status] ?? "invalid_argument");
-}
-
-/** The failure of one item of a batch. It is logged as the failure of a whole call would be. */
-export function toItemError(
-  log: Logger,
-  { method, requestHeader }: HandlerContext,
-  thrown: unknown,
-): MessageInitShape<typeof ItemErrorSchema> {
-  const error = disclose(log, method.name, thrown, requestHeader.get(REQUEST_ID_HEADER) ?? undefined);
-  return { code: error.code, message: error.message, detail: detailOf(error) };
-}
-
-/** Makes the function that turns a batch's outcomes into its response: each item's message, or its error. */
-export function createBatchAnswer<Result>(log: Logger) {
-  return <T>(
-    context: HandlerContext,
-    outcomes: Outcome<T>[],
-    message: (value: T) => Result,
-  ): { results: (Result | { error: MessageInitShape<typeof ItemErrorSchema> })[] } => ({
-    results: outcomes.map(({ value, error }) =>
-      error ? { error: toItemError(log, context, error) } : message(value as T),
-    ),
-  });
 }

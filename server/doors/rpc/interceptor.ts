@@ -20,7 +20,12 @@ interface Call {
   request: HttpRequest;
   visit: Visit;
   caller?: Caller;
+  /** Set when the handler has run already, outside Connect, and thrown. */
+  failure?: { error: unknown };
 }
+
+/** All that a handler needs, unless it watches for the caller's leaving or reads headers. */
+export type CallContext = Pick<HandlerContext, "method" | "values">;
 
 const CALL = createContextKey<Call | undefined>(undefined);
 
@@ -28,8 +33,23 @@ export function contextValuesFor(request: HttpRequest, visit: Visit): ContextVal
   return createContextValues().set(CALL, { request, visit });
 }
 
+const callOf = ({ values }: Pick<CallContext, "values">): Call => values.get(CALL) as Call;
+
+export const requestIdOf = (context: CallContext): string => callOf(context).visit.requestId;
+
+/** Authenticates a call that does not pass the interceptor. */
+export async function identifyCaller(app: App, context: CallContext): Promise<void> {
+  const call = callOf(context);
+  call.caller = await authenticate(app, call.request);
+}
+
+/** Makes Connect answer with this error, without running the handler. */
+export function noteFailure(context: CallContext, error: unknown): void {
+  callOf(context).failure = { error };
+}
+
 /** Who is calling an RPC. */
-export function callerOf(context: HandlerContext): Caller {
+export function callerOf(context: CallContext): Caller {
   const caller = context.values.get(CALL)?.caller;
   if (!caller) throw new Error(`${context.method.name} is public, so it has no caller.`);
   return caller;
@@ -66,6 +86,7 @@ export function createInterceptor(app: App): Interceptor {
     const { name } = request.method;
     const call = request.contextValues.get(CALL) as Call;
     try {
+      if (call.failure) throw call.failure.error;
       call.caller = await authenticate(app, call.request);
       const { expireTime } = call.caller;
       const isWatched = expireTime !== undefined && /^(server|bidi)_/.test(request.method.methodKind);

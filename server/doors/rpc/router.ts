@@ -2,14 +2,17 @@ import { createConnectRouter } from "@connectrpc/connect";
 import type { UniversalServerResponse } from "@connectrpc/connect/protocol";
 import { universalRequestFromNodeRequest } from "@connectrpc/connect-node";
 import { ArtifactService as MlcartifactService } from "../../../gen/ts/artifact/v1/artifact_pb.js";
+import { ArtifactService } from "../../../gen/ts/coatcheck/v1/artifact_service_pb.js";
 import { authenticate, type Door } from "../door.js";
 import { bodyOf, type HttpRequest, type HttpResponse, uploadBodyOf, writeChunks } from "../http/exchange.js";
 import type { Route } from "../http/route.js";
+import { artifactCalls } from "./artifact-calls.js";
 import { codeOfAnswer } from "./errors.js";
 import { contextValuesFor, createInterceptor } from "./interceptor.js";
 import { createMessageLimit, type MessageLimit } from "./message-limit.js";
 import { mlcartifactLimit } from "./mlcartifact-service.js";
 import { SERVICES } from "./services.js";
+import { type ShortHandler, tryShortcut } from "./shortcut.js";
 
 async function send(
   response: HttpResponse,
@@ -47,24 +50,31 @@ export function rpcRoutes(door: Door): Route[] {
       () => limit,
     );
 
-  return router.handlers.map((handler) => ({
-    methods: handler.allowedMethods,
-    path: handler.requestPath,
-    rpc: handler.requestPath.slice(1),
-    async handle(request, response, { visit }) {
-      const { bounded } = handler.service === MlcartifactService ? await mlcartifactLimitOf(request) : limit;
-      const call = universalRequestFromNodeRequest(
-        request,
-        response,
-        undefined,
-        contextValuesFor(request, visit),
-      );
-      // Given this header, Connect would refuse a large message before `limit` could.
-      call.header.delete("content-length");
-      const read = handler.method.methodKind === "client_streaming" ? uploadBodyOf : bodyOf;
-      const answer = await handler({ ...call, body: bounded(request, read(request, limits)) });
-      await send(response, answer);
-      visit.code ??= codeOfAnswer(answer);
-    },
-  }));
+  const shortHandlers = artifactCalls(door) as Record<string, ShortHandler | undefined>;
+
+  return router.handlers.map((handler) => {
+    const { service, method } = handler;
+    const short = service === ArtifactService ? shortHandlers[method.localName] : undefined;
+    const read = method.methodKind === "client_streaming" ? uploadBodyOf : bodyOf;
+    return {
+      methods: handler.allowedMethods,
+      path: handler.requestPath,
+      rpc: handler.requestPath.slice(1),
+      async handle(request, response, { visit }) {
+        const { bounded } = service === MlcartifactService ? await mlcartifactLimitOf(request) : limit;
+        const values = contextValuesFor(request, visit);
+        const sent = bounded(request, read(request, limits));
+        const body = short
+          ? await tryShortcut(door.app, short, { method, values }, { request, response, body: sent })
+          : sent;
+        if (!body) return;
+        const call = universalRequestFromNodeRequest(request, response, undefined, values);
+        // Given this header, Connect would refuse a large message before `limit` could.
+        call.header.delete("content-length");
+        const answer = await handler({ ...call, body });
+        await send(response, answer);
+        visit.code ??= codeOfAnswer(answer);
+      },
+    };
+  });
 }

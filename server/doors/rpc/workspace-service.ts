@@ -7,8 +7,8 @@ import type { Outcome } from "../../batch.js";
 import { type CoatcheckError, invalidField } from "../../errors.js";
 import type { FileInfo } from "../../workspaces/workspace.js";
 import type { Door } from "../door.js";
+import { toItemError } from "./batch-answers.js";
 import { chunksOf } from "./chunks.js";
-import { toItemError } from "./errors.js";
 import { callerOf } from "./interceptor.js";
 import { artifactMessage, millisecondsOf, scopeFromMessage } from "./messages.js";
 import {
