@@ -23,7 +23,8 @@ function checksumOf(paths) {
   return hash("sha256", lines.join("\n"));
 }
 
-const sources = checksumOf(SOURCES);
+// The bytecode is for one version of Node.
+const sources = `${checksumOf(SOURCES)} ${process.version}`;
 if (existsSync(STAMP)) {
   const last = JSON.parse(readFileSync(STAMP, "utf8"));
   // tsc does not notice that an output was changed or removed.

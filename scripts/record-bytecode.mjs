@@ -1,0 +1,7 @@
+// V8 compiles a function when it first runs, so the bytecode is taken after `coatcheck mcp` has served a host.
+import { writeFileSync } from "node:fs";
+import { BYTECODE, loadBundle } from "../dist/server/cli/bundle.js";
+
+const { main, script } = loadBundle();
+await main();
+writeFileSync(BYTECODE, script.createCachedData());
