@@ -5,6 +5,9 @@ import type { HttpRequest, HttpResponse } from "../http/exchange.js";
 export const STREAM_WINDOW = 8 * 2 ** 20;
 /** A body of unknown length takes its share in steps of this size. */
 const STEP_BYTES = 2 ** 20;
+/** Past this an upload waits for the blob store, while more of it arrives. */
+const STORED_BYTES = 32 * 1024;
+const ENVELOPE_BYTES = 5;
 const FLIGHT = Symbol("flight");
 
 export interface BodySizes {
@@ -35,13 +38,18 @@ export class Flight {
   /** Counts a chunk of the body. All that is known to follow is reserved at once, so that a refusal comes early. */
   receive(bytes: number): void {
     this.received += bytes;
-    if (this.received <= SMALL_BYTES) return;
-    const declared = Math.min(Number(this.request.headers["content-length"] ?? 0), this.sizes.whole);
-    const known = Math.max(declared, this.largestMessage);
-    const body = this.received <= known ? known : Math.ceil(this.received / STEP_BYTES) * STEP_BYTES;
-    const unread = "stream" in this.request ? STREAM_WINDOW : 0;
-    const passing = this.sizes.streamed + unread + this.largestMessage;
-    this.share.growTo(this.isStreamed ? Math.min(body, passing) : body);
+    const { request, received, largestMessage, isStreamed, sizes } = this;
+    if (received <= (isStreamed ? STORED_BYTES : SMALL_BYTES)) return;
+    const declared = Math.min(Number(request.headers["content-length"] ?? 0), sizes.whole);
+    const stepped = Math.ceil(received / STEP_BYTES) * STEP_BYTES;
+    if (isStreamed) {
+      const unread = "stream" in request ? STREAM_WINDOW : 0;
+      const likely = Math.max(declared || stepped + unread / 2, largestMessage);
+      this.share.growTo(Math.min(likely, sizes.streamed + unread + largestMessage));
+    } else {
+      const known = Math.max(declared, largestMessage && largestMessage + ENVELOPE_BYTES);
+      this.share.growTo(received <= known ? known : stepped);
+    }
   }
 
   /** Notes the length of a message that is about to arrive inside the body. */
