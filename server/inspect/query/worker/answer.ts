@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import { appendFile, writeFile } from "node:fs/promises";
 import type { DuckDBType } from "@duckdb/node-api";
 import type { Answer, Job } from "../job.js";
@@ -5,6 +6,9 @@ import { type Connection, columnsOf, type DuckDb, sqlName, sqlText } from "./dat
 
 /** No table of the caller's can have this name. */
 export const ANSWER = sqlName("the answer");
+
+const NO_SPACE = "No space left for the answer.";
+const DISK_CHECK_MS = 5;
 
 type Member = [name: string, value: string, type: DuckDBType];
 
@@ -95,12 +99,27 @@ async function writeJson(batches: AsyncIterable<string[]>, { answerPath, diskByt
   for await (const batch of batches) {
     const text = Buffer.from(`${rowCount ? "," : ""}\n${batch.join(",\n")}`);
     bytes += text.length;
-    if (bytes > diskBytes) throw new Error("No space left for the answer.");
+    if (bytes > diskBytes) throw new Error(NO_SPACE);
     await appendFile(answerPath, text);
     rowCount += batch.length;
   }
   await appendFile(answerPath, "\n]\n");
   return rowCount;
+}
+
+/** DuckDB has no bound on a file that it writes, so the file is watched as it grows. */
+async function copyAnswer(connection: Connection, select: string, job: Job): Promise<void> {
+  const { answerPath, format, diskBytes } = job;
+  const isTooLarge = (): boolean => (statSync(answerPath, { throwIfNoEntry: false })?.size ?? 0) > diskBytes;
+  let timer: NodeJS.Timeout | undefined;
+  const outgrown = new Promise<void>((resolve) => {
+    timer = setInterval(() => isTooLarge() && resolve(), DISK_CHECK_MS);
+  });
+  const copying = connection.run(`COPY (${select}) TO ${sqlText(answerPath)} (FORMAT ${format})`);
+  await Promise.race([copying, outgrown]).finally(() => clearInterval(timer));
+  if (!isTooLarge()) return;
+  connection.interrupt();
+  throw new Error(NO_SPACE);
 }
 
 /** Parquet would round a 128-bit integer, which every sum of integers is. CSV has no nested values. */
@@ -129,9 +148,7 @@ export async function deliverAnswer(
       throw new Error("Out of Memory for the answer.");
   } else {
     const selected = columns.map((column) => `${storedColumn(column, job)} AS ${sqlName(column.name)}`);
-    await connection.run(
-      `COPY (SELECT ${selected.join(", ")} FROM ${ANSWER}) TO ${sqlText(job.answerPath)} (FORMAT ${job.format})`,
-    );
+    await copyAnswer(connection, `SELECT ${selected.join(", ")} FROM ${ANSWER}`, job);
   }
   return { columns, rowCount };
 }
