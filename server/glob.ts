@@ -2,19 +2,35 @@ import { invalidField, quote } from "./errors.js";
 
 const MAX_PATTERN = 1024;
 const MAX_ALTERNATIVES = 64;
+const TOKENS = /\*{2,}\/?|\[([^\]]+)\]|\\?./gsu;
 
 type Step = "star" | "globstar" | "folders" | ((char: string) => boolean);
+
+/** Where the first group with a choice opens, divides and closes. Escaped marks and those in a class are text. */
+function firstGroup(pattern: string): number[] | undefined {
+  const open: number[][] = [];
+  let first: number[] | undefined;
+  for (const { 0: token, index } of pattern.matchAll(TOKENS)) {
+    if (token === "{") open.push([index]);
+    else if (token === ",") open.at(-1)?.push(index);
+    else if (token === "}") {
+      const group = open.pop() ?? [];
+      if (group.length > 1 && (group[0] as number) < (first?.[0] ?? index)) first = [...group, index];
+    }
+  }
+  return first;
+}
 
 /** `a.{csv,tsv}` becomes `a.csv` and `a.tsv`. */
 function expandBraces(field: string, pattern: string): string[] {
   const done: string[] = [];
   for (const open = [pattern]; open.length > 0; ) {
     const next = open.pop() as string;
-    const match = /(?<!\\)\{([^{}]*)\}/.exec(next);
-    if (!match?.[1]?.includes(",")) done.push(next);
+    const marks = firstGroup(next);
+    if (!marks) done.push(next);
     else {
-      const [before, after] = [next.slice(0, match.index), next.slice(match.index + match[0].length)];
-      open.push(...match[1].split(",").map((choice) => before + choice + after));
+      const [before, after] = [next.slice(0, marks[0]), next.slice((marks.at(-1) as number) + 1)];
+      open.push(...marks.slice(0, -1).map((at, n) => before + next.slice(at + 1, marks[n + 1]) + after));
     }
     if (done.length + open.length > MAX_ALTERNATIVES) {
       throw invalidField(
@@ -29,13 +45,16 @@ function expandBraces(field: string, pattern: string): string[] {
 
 function characterClass(body: string): Step {
   const negated = /^[!^]/.test(body);
-  const ranges = [...body.slice(negated ? 1 : 0).matchAll(/(.)(?:-(.))?/gsu)];
+  const code = (char: string): number => char.codePointAt(0) as number;
+  const ranges = [...body.slice(negated ? 1 : 0).matchAll(/(.)(?:-(.))?/gsu)].map(
+    ([, low = "", high = low]) => [code(low), code(high)] as const,
+  );
   return (char) =>
-    char !== "/" && ranges.some(([, low = "", high = low]) => low <= char && char <= high) !== negated;
+    char !== "/" && ranges.some(([low, high]) => low <= code(char) && code(char) <= high) !== negated;
 }
 
 function toSteps(pattern: string): Step[] {
-  return [...pattern.matchAll(/\*{2,}\/?|\[([^\]]+)\]|\\?./gsu)].flatMap(([token, body]): Step[] => {
+  return [...pattern.matchAll(TOKENS)].flatMap(([token, body]): Step[] => {
     if (token.startsWith("**"))
       return token.endsWith("/") ? ["folders", "globstar", (char) => char === "/"] : ["globstar"];
     if (token === "*") return ["star"];

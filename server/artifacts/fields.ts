@@ -67,7 +67,8 @@ export function checkPath(field: string, path: string, limits: Limits): string {
       "Write it like /reports/2026/q1.csv.",
     );
   }
-  return segments.map((segment) => `/${segment}`).join("");
+  // This spelling may be the longer one, and it is the one that callers send back.
+  return checkLabel(field, segments.map((segment) => `/${segment}`).join(""), limits);
 }
 
 /** The path for an artifact. One that ends in a slash is a folder, in which the artifact keeps its name. */

@@ -2,6 +2,7 @@ import { CoatcheckError, invalidField, quote } from "../errors.js";
 import { applySplice, type Splice } from "./splices.js";
 
 const LF = 0x0a;
+const OUTPUT_BYTES = 256 * 1024;
 
 /** Reads the content that is being changed, from its start. It can be called more than once. */
 export type Original = () => AsyncIterable<Uint8Array>;
@@ -131,11 +132,25 @@ async function* patchLines(
   if (!inserted) yield Buffer.from(text);
 }
 
+/** Joins chunks until they are `bytes` long. A search carries its needle's length over from each to the next. */
+async function* atLeast(bytes: number, chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array[]> {
+  let group: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of chunks) {
+    group.push(chunk);
+    size += chunk.length;
+    if (size < bytes) continue;
+    yield group;
+    [group, size] = [[], 0];
+  }
+  yield group;
+}
+
 /** Yields the content between matches, and undefined for each match. */
 async function* splitAt(original: Original, needle: Buffer): AsyncGenerator<(Buffer | undefined)[]> {
   let carried: Buffer = Buffer.alloc(0);
-  for await (const chunk of original()) {
-    const bytes = Buffer.concat([carried, chunk]);
+  for await (const chunks of atLeast(needle.length, original())) {
+    const bytes = Buffer.concat([carried, ...chunks]);
     const pieces: (Buffer | undefined)[] = [];
     let from = 0;
     for (let at = bytes.indexOf(needle); at !== -1; at = bytes.indexOf(needle, from)) {
@@ -157,6 +172,21 @@ async function countMatches(original: Original, text: string): Promise<number> {
   return count;
 }
 
+/** In how many places the text starts, up to two. They may overlap, as two `}}` do in `}}}`. */
+async function countPlaces(original: Original, text: string): Promise<number> {
+  const needle = Buffer.from(text);
+  let carried: Buffer = Buffer.alloc(0);
+  let places = 0;
+  for await (const chunks of atLeast(needle.length, original())) {
+    const bytes = Buffer.concat([carried, ...chunks]);
+    for (let at = bytes.indexOf(needle); at !== -1; at = bytes.indexOf(needle, at + 1)) {
+      if (++places === 2) return places;
+    }
+    carried = bytes.subarray(Math.max(0, bytes.length - needle.length + 1));
+  }
+  return places;
+}
+
 async function* patchText(
   original: Original,
   patch: TextPatch,
@@ -167,11 +197,11 @@ async function* patchText(
     withNewlines(patch.oldText, conventions),
     withNewlines(patch.newText, conventions),
   ];
-  let count = await countMatches(original, oldText);
+  let count = await countPlaces(original, oldText);
   // A file may mix both kinds of line end.
   if (count === 0 && oldText !== patch.oldText) {
     ({ oldText, newText } = patch);
-    count = await countMatches(original, oldText);
+    count = await countPlaces(original, oldText);
   }
   if (count === 0) {
     throw refused(
@@ -182,11 +212,16 @@ async function* patchText(
   }
   if (count > 1 && !patch.replaceAll) {
     const fix = "Include more of the text around it, or set replace_all.";
+    count = Math.max(count, await countMatches(original, oldText));
     throw refused("TEXT_AMBIGUOUS", `The text ${quote(patch.oldText)} occurs ${count} times.`, fix);
   }
   const replacement = Buffer.from(newText);
+  const together = Math.ceil(OUTPUT_BYTES / (replacement.length + 1));
   for await (const pieces of splitAt(original, Buffer.from(oldText))) {
-    for (const piece of pieces) yield piece ?? replacement;
+    // Each chunk costs the store a turn, however short it is.
+    for (let at = 0; at < pieces.length; at += together) {
+      yield Buffer.concat(pieces.slice(at, at + together).map((piece) => piece ?? replacement));
+    }
   }
 }
 

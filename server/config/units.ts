@@ -27,7 +27,8 @@ export function parseSize(value: string | number): number | undefined {
 
 /** Reads `500ms`, `30s`, `15m`, `24h` or `7d` as milliseconds. A bare number has no unit, and is refused. */
 export function parseDuration(value: string | number): number | undefined {
-  return scaled(String(value), MILLISECONDS);
+  const milliseconds = scaled(String(value), MILLISECONDS);
+  return Number.isSafeInteger(milliseconds) ? milliseconds : undefined;
 }
 
 function withUnit(parse: (value: string | number) => number | undefined, message: string) {

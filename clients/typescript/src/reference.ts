@@ -53,7 +53,8 @@ export function parseReference(text: string): Reference | undefined {
  * formatReference({ id: "ab7k2m9qx4t8wcd", form: "json" }); // "artifact://ab7k2m9qx4t8wcd?as=json"
  */
 export function formatReference({ id, form, pointer }: Reference): string {
-  const fragment = pointer?.replace(/[%\r\n]/g, encodeURIComponent);
+  // A space at the very end would be taken for one around the reference.
+  const fragment = pointer?.replace(/[%\r\n]|\s$/g, encodeURIComponent);
   return `${SCHEME}${id}${form ? `?as=${form}` : ""}${fragment ? `#${fragment}` : ""}`;
 }
 
