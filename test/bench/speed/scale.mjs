@@ -12,6 +12,7 @@ import { SMALL } from "./small-calls.mjs";
 const FEW = 10_000;
 const MANY = Number(process.env.BENCH_ARTIFACTS ?? 1_000_000);
 const BATCH = 1000;
+const caller = statedCaller({});
 
 /** All belong to one caller, which is the worst case: they share one partition and one of each index. */
 async function storeOf(bench, count) {
@@ -31,7 +32,7 @@ async function storeOf(bench, count) {
       spec: { filename: `note-${made++}.txt`, ttlMs },
       content: SMALL.content,
     }));
-    const outcomes = await app.artifacts.putMany(statedCaller({}), items);
+    const outcomes = await app.artifacts.putMany(caller, items);
     return outcomes.map(({ value, error }) => value ?? Promise.reject(error));
   }
   const sample = [];
@@ -39,10 +40,12 @@ async function storeOf(bench, count) {
 
   const millisecondsEach = (load) => async () => 1000 / (await load());
   const urls = sample.map(({ id }) => `${url}/v1/artifacts/${id}/content`).sort();
-  const middle = { seconds: BigInt(Math.ceil(sample[FEW / 2].createTime / 1000)) };
+  let middle = "";
+  for (let seen = 0; seen < count / 2; seen += BATCH)
+    middle = (await app.artifacts.list(caller, { pageSize: BATCH, pageToken: middle })).nextPageToken;
   const page = {
     method: ArtifactService.method.listArtifacts,
-    message: { pageSize: 100, createdBefore: middle },
+    message: { pageSize: 100, pageToken: middle },
   };
   return {
     get: millisecondsEach(httpLoad(bench, { urls, atATime: 1, answerBytes: 1024 })),
