@@ -94,6 +94,12 @@ export function hasReason(error: unknown, ...reasons: string[]): error is Coatch
   return error instanceof CoatcheckError && reasons.includes(error.reason);
 }
 
+/** SQLITE_IOERR_SHMSIZE is how SQLite says that the index of its log has no room to grow. */
+export function isDiskFull(error: unknown): boolean {
+  const { code } = (error ?? {}) as { code?: unknown };
+  return ["ENOSPC", "EDQUOT", "SQLITE_FULL", "SQLITE_IOERR_SHMSIZE"].includes(code as string);
+}
+
 /** Hides an unexpected error from the caller. The door logs the cause of an `internal` error. */
 export function toCoatcheckError(error: unknown): CoatcheckError {
   if (error instanceof CoatcheckError) return error;
@@ -104,9 +110,21 @@ export function toCoatcheckError(error: unknown): CoatcheckError {
       cause: error,
     });
   }
-  if (code === "ENOSPC" || code === "EDQUOT" || code === "SQLITE_FULL") {
-    return new CoatcheckError("resource_exhausted", "STORAGE_FULL", "The server's storage is full.", {
+  if (isDiskFull(error)) {
+    return new CoatcheckError("resource_exhausted", "STORAGE_FULL", "The server's disk is full.", {
       fix: "Delete artifacts or free disk space, then try again.",
+      cause: error,
+    });
+  }
+  if (/^(EIO|EROFS|SQLITE_(IOERR|READONLY)\w*)$/.test(String(code))) {
+    return new CoatcheckError("unavailable", "STORE_UNAVAILABLE", `The server's disk failed (${code}).`, {
+      fix: "Try again. If it goes on, check the disk, and that it is writable.",
+      cause: error,
+    });
+  }
+  if (code === "SQLITE_CORRUPT") {
+    return new CoatcheckError("data_loss", "RECORD_DAMAGED", "The server's database file is damaged.", {
+      fix: "Restore it from a backup.",
       cause: error,
     });
   }

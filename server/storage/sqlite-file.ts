@@ -2,7 +2,14 @@ import { closeSync, openSync } from "node:fs";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import Sqlite from "better-sqlite3";
-import { CoatcheckError } from "../errors.js";
+import { CoatcheckError, isDiskFull } from "../errors.js";
+import {
+  type DatabaseSizes,
+  type DiskReserve,
+  EFFECTS,
+  type Effect,
+  openDiskReserve,
+} from "./disk-reserve.js";
 import { makeFolder } from "./folders.js";
 
 /** SQLite waits for a lock by blocking the event loop, so it gets only this long per try. */
@@ -23,13 +30,15 @@ export interface SqliteFile {
   read<T>(work: () => T): Promise<T>;
   /**
    * Runs a write and resolves once it is on disk. The writes of one turn of the event loop share a
-   * transaction and its sync. If one throws, all are rolled back and fail.
+   * transaction and its sync. If one throws, all are rolled back and fail. `effect` decides whether
+   * it is let through on a full disk.
    */
-  write<T>(work: (group: Group) => T): Promise<T>;
+  write<T>(effect: Effect, work: (group: Group) => T): Promise<T>;
   close(): Promise<void>;
 }
 
 interface Pending {
+  effect: Effect;
   work(group: Group): unknown;
   resolve(result: unknown): void;
   reject(error: unknown): void;
@@ -57,7 +66,7 @@ async function whenUnlocked<T>(work: () => T): Promise<T> {
   }
 }
 
-async function connect(path: string, schema: string): Promise<Sqlite.Database> {
+async function connect(path: string, schema: string, reserve: DiskReserve): Promise<Sqlite.Database> {
   let db: Sqlite.Database | undefined;
   try {
     await makeFolder(dirname(path));
@@ -68,6 +77,7 @@ async function connect(path: string, schema: string): Promise<Sqlite.Database> {
     return opened;
   } catch (error) {
     db?.close();
+    if (isDiskFull(error) && reserve.spend("frees")) return connect(path, schema, reserve);
     if (error instanceof CoatcheckError) throw error;
     const problem = `Cannot open the database ${path}: ${(error as Error).message}.`;
     throw new CoatcheckError("failed_precondition", "STORE_UNUSABLE", problem, {
@@ -88,26 +98,53 @@ function createPrivately(path: string): void {
 
 /** Opens a durable SQLite file that other processes may have open too. `schema` must be safe to repeat. */
 export async function openSqliteFile(path: string, schema: string): Promise<SqliteFile> {
-  const db = await connect(path, schema);
-  const runGroup = db.transaction((writes: Pending[]) => {
+  const reserve = openDiskReserve(path);
+  const db = await connect(path, schema, reserve);
+  const sizes = await whenUnlocked(() =>
+    db.prepare<[], DatabaseSizes>(
+      `SELECT page_count * page_size AS totalBytes, freelist_count * page_size AS freeBytes
+       FROM pragma_page_size, pragma_page_count, pragma_freelist_count`,
+    ),
+  );
+  const runGroup = db.transaction((writes: Pending[], effect: Effect) => {
     const group: Group = { lastSteps: [] };
     const results = writes.map((pending) => pending.work(group));
     for (const step of group.lastSteps) step();
+    reserve.admit(effect, sizes.get() as DatabaseSizes);
     return results;
   });
   const queue: Pending[] = [];
   let flushing: Promise<void> | undefined;
 
+  /** A log that has been copied into the file is written over from its start, which takes no new space. */
+  function checkpoint(): void {
+    try {
+      db.pragma("wal_checkpoint(PASSIVE)");
+    } catch {
+      // There is no room for that either, yet.
+    }
+  }
+
+  async function commit(writes: Pending[], isRetry = false): Promise<void> {
+    const effects = EFFECTS.filter((effect) => writes.some((pending) => pending.effect === effect));
+    const neediest = effects[0] as Effect;
+    try {
+      const results = await whenUnlocked(() => runGroup.immediate(writes, neediest));
+      for (const [index, pending] of writes.entries()) pending.resolve(results[index]);
+    } catch (error) {
+      if (isDiskFull(error) && effects.length > 1) {
+        for (const effect of effects) await commit(writes.filter((pending) => pending.effect === effect));
+      } else if (isDiskFull(error) && (!isRetry || reserve.spend(neediest))) {
+        checkpoint();
+        await commit(writes, true);
+      } else for (const pending of writes) pending.reject(error);
+    }
+  }
+
   async function flush(): Promise<void> {
     while (queue.length > 0) {
       await new Promise(setImmediate);
-      const group = queue.splice(0, GROUP_WRITES);
-      try {
-        const results = await whenUnlocked(() => runGroup.immediate(group));
-        for (const [index, pending] of group.entries()) pending.resolve(results[index]);
-      } catch (error) {
-        for (const pending of group) pending.reject(error);
-      }
+      await commit(queue.splice(0, GROUP_WRITES));
     }
     flushing = undefined;
   }
@@ -115,9 +152,9 @@ export async function openSqliteFile(path: string, schema: string): Promise<Sqli
   return {
     db,
     read: whenUnlocked,
-    write: <T>(work: (group: Group) => T) =>
+    write: <T>(effect: Effect, work: (group: Group) => T) =>
       new Promise<T>((resolve, reject) => {
-        queue.push({ work, resolve, reject });
+        queue.push({ effect, work, resolve, reject });
         flushing ??= flush();
       }),
     async close() {

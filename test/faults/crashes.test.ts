@@ -100,7 +100,9 @@ test.each([
         await actor.checkUsage();
       }),
     ]);
-    if (round % ROUNDS_BETWEEN_FULL_CHECKS === 0) await expectSound(first, actors);
+    if (round % ROUNDS_BETWEEN_FULL_CHECKS > 0) continue;
+    await expectSound(first, actors);
+    console.log(`${name}: sound after ${round} rounds and ${tally.acknowledged} writes`);
   }
 
   const { orphans } = await expectSound(first, actors);

@@ -66,8 +66,8 @@ export async function openSqliteBlobStore(path: string): Promise<BlobStore> {
 
   async function drop(id: string | undefined): Promise<void> {
     if (id === undefined) return;
-    while ((await write(() => sql.dropChunks.run(id))).changes === CHUNKS_PER_COMMIT);
-    await write(() => sql.drop.run(id));
+    while ((await write("frees", () => sql.dropChunks.run(id))).changes === CHUNKS_PER_COMMIT);
+    await write("frees", () => sql.drop.run(id));
   }
 
   return {
@@ -78,7 +78,7 @@ export async function openSqliteBlobStore(path: string): Promise<BlobStore> {
       let replaced: string | undefined;
       try {
         for await (const group of inGroups(source)) {
-          replaced = await write(() => {
+          replaced = await write("adds", () => {
             sql.touch.run(id, size + group.length, Date.now());
             for (let at = 0; at < group.length; at += CHUNK_BYTES) {
               sql.addChunk.run(id, (size + at) / CHUNK_BYTES, group.subarray(at, at + CHUNK_BYTES));
@@ -110,7 +110,7 @@ export async function openSqliteBlobStore(path: string): Promise<BlobStore> {
         await new Promise(setImmediate);
       }
     },
-    delete: async (key) => drop(await write(() => sql.unname.get(key))),
+    delete: async (key) => drop(await write("frees", () => sql.unname.get(key))),
     async *list(prefix) {
       for (let after: string | undefined = prefix; after !== undefined; ) {
         const batch: BlobInfo[] = await read(() => sql.list.all(after as string, prefix));

@@ -1,8 +1,9 @@
 import Sqlite from "better-sqlite3";
+import type { Effect } from "../disk-reserve.js";
 import { type Group, openSqliteFile } from "../sqlite-file.js";
 import { applyCommit, type Table } from "./apply-commit.js";
 import { holdWrites } from "./held-writes.js";
-import type { Entry, MetadataStore } from "./metadata-store.js";
+import type { Commit, Entry, MetadataStore } from "./metadata-store.js";
 import { createSqliteNotices, NOTICES_SCHEMA } from "./sqlite-notices.js";
 
 // A rowid table: values reach tens of KiB, and WITHOUT ROWID would drag them through every key comparison.
@@ -13,6 +14,12 @@ const SCHEMA = `
   ${NOTICES_SCHEMA}`;
 
 const SNAPSHOT_BATCH = 256;
+
+/** All that users store is counted, so the counters tell content from the records around it. */
+function effectOf({ counters = [], puts = [], deletes = [] }: Commit): Effect {
+  if (counters.some(({ delta }) => delta > 0)) return "adds";
+  return counters.length > 0 || deletes.length > puts.length ? "frees" : "bookkeeping";
+}
 
 export async function openSqliteMetadataStore(path: string): Promise<MetadataStore> {
   const file = await openSqliteFile(path, SCHEMA);
@@ -70,7 +77,7 @@ export async function openSqliteMetadataStore(path: string): Promise<MetadataSto
       }
     },
     commit: (partition, commit) =>
-      file.write((group) => {
+      file.write(effectOf(commit), (group) => {
         const result = applyCommit(tableIn(group, partition), commit);
         if (result.ok) for (const notice of commit.notices ?? []) notices.append(notice);
         return result;

@@ -14,10 +14,18 @@ export const BUSY = {
 } as const;
 
 /** Runs `coatcheck verify`. */
-export function verify({ configFile }: Pick<TestServer, "configFile">) {
+export function verify({ configFile, wrapper }: TestServer) {
   return new Promise<VerifyReport & { exitCode: number }>((resolve, reject) => {
-    const args = [PROGRAM, "verify", "--json", "--config", configFile];
-    execFile(process.execPath, args, { env: cleanEnv() }, (error, stdout) =>
+    const [command, ...args] = [
+      ...wrapper,
+      process.execPath,
+      PROGRAM,
+      "verify",
+      "--json",
+      "--config",
+      configFile,
+    ];
+    execFile(command, args, { env: cleanEnv() }, (error, stdout) =>
       stdout ? resolve({ ...JSON.parse(stdout), exitCode: error?.code ?? 0 }) : reject(error),
     );
   });
