@@ -24,6 +24,7 @@ export const file_coatcheck_v1_common: GenFile = /*@__PURE__*/
  * - NOT_FOUND (SESSION_NOT_FOUND, SESSION_EXPIRED): the call needs the
  *   caller's session, and the caller's user has no such live session.
  * - DEADLINE_EXCEEDED (UPLOAD_STALLED): the request stopped arriving for limits.uploadIdleTimeout.
+ * - UNAVAILABLE (OVERLOADED): the server has too much in flight. The message names the setting.
  * - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): the message names the limit and its setting.
  * - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED): a write would pass a quota; see GetUsage.
  * - NOT_FOUND (ARTIFACT_EVICTED): in place of ARTIFACT_EXPIRED, when the
