@@ -9,6 +9,7 @@ import { SMALL, smallLoads } from "./small-calls.mjs";
 
 const { TEST_REDIS_URL: url, TEST_S3_ENDPOINT: endpoint } = process.env;
 const Bucket = "coatcheck-bench";
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
 
 /** A measurement of calls a second, as many at a time as h2load makes. */
 const sdkLoad = (call) =>
