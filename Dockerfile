@@ -13,7 +13,8 @@ WORKDIR /deps
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --omit=dev --ignore-scripts --no-audit \
   && npm rebuild better-sqlite3 \
-  && rm -r node_modules/better-sqlite3/deps \
+  && rm -rf node_modules/better-sqlite3*/deps node_modules/better-sqlite3-13/prebuilds/darwin-* \
+    node_modules/better-sqlite3-13/prebuilds/win32-* node_modules/better-sqlite3-13/prebuilds/linuxmusl-* \
   && find node_modules/better-sqlite3/build -type f ! -path '*/build/Release/better_sqlite3.node' -delete \
   && find node_modules -type f \( -name '*.map' -o -name '*.d.ts' -o -name '*.d.[cm]ts' \) -delete
 

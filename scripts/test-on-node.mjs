@@ -5,10 +5,10 @@ import fs from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
 
-const NATIVE = "better-sqlite3";
+const NATIVE = ["better-sqlite3", "better-sqlite3-13"];
 const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "coatcheck");
 
-const manifestOf = (folder) => JSON.parse(fs.readFileSync(join(folder, "package.json"), "utf8"));
+const readJson = (path) => JSON.parse(fs.readFileSync(path, "utf8"));
 
 /** An environment for the Node in `folder`. Its package has the headers, so a compilation downloads nothing. */
 function envFor(folder) {
@@ -21,9 +21,9 @@ function envFor(folder) {
   return { ...process.env, PATH, npm_config_nodedir: headers };
 }
 
-function install(folder, spec, env = process.env) {
+function install(folder, args, env = process.env) {
   const options = { stdio: "inherit", env };
-  const { status } = spawnSync("npm", ["install", "--prefix", folder, "--no-audit", spec], options);
+  const { status } = spawnSync("npm", ["install", "--prefix", folder, "--no-audit", ...args], options);
   if (status !== 0) process.exit(status ?? 1);
 }
 
@@ -34,16 +34,19 @@ function scratchFolder(prefix) {
   return folder;
 }
 
-/** The folder that holds that Node and its build of better-sqlite3, which are installed on first use. */
+/** The folder that holds that Node and its builds of better-sqlite3, which are installed on first use. */
 function installNode(version) {
-  const native = `${NATIVE}@${manifestOf(`node_modules/${NATIVE}`).version}`;
-  const folder = join(CACHE, `node@${version}_${native}`);
+  const { packages } = readJson("package-lock.json");
+  const locked = NATIVE.map((name) => packages[`node_modules/${name}`].version);
+  const folder = join(CACHE, `node-${version}_sqlite-${locked.join("-")}`);
   if (fs.existsSync(folder)) return folder;
   fs.mkdirSync(CACHE, { recursive: true });
   const partial = scratchFolder(join(CACHE, "node-"));
-  install(partial, `node@${version}`);
+  install(partial, [`node@${version}`]);
   // Apart, because a second install there would prune what `node` has fetched for this platform.
-  install(join(partial, "native"), native, envFor(partial));
+  const [older, newer] = NATIVE.map((name, index) => `${name}@npm:better-sqlite3@${locked[index]}`);
+  install(join(partial, "native"), [older], envFor(partial));
+  install(join(partial, "native"), ["--save-optional", newer], envFor(partial));
   if (!fs.existsSync(folder)) fs.renameSync(partial, folder);
   return folder;
 }
@@ -56,9 +59,11 @@ function copyCheckout(nodeFolder) {
     if (fs.existsSync(path)) fs.cpSync(path, join(copy, path), { recursive: true, preserveTimestamps: true });
   }
   fs.mkdirSync(join(copy, "node_modules"));
-  for (const name of fs.readdirSync("node_modules").filter((each) => !each.startsWith(".vite"))) {
-    const target = resolve(name === NATIVE ? join(nodeFolder, "native") : ".", "node_modules", name);
-    fs.symlinkSync(target, join(copy, "node_modules", name));
+  const link = (root, name) =>
+    fs.symlinkSync(resolve(root, "node_modules", name), join(copy, "node_modules", name));
+  for (const name of NATIVE) link(join(nodeFolder, "native"), name);
+  for (const name of fs.readdirSync("node_modules")) {
+    if (!NATIVE.includes(name) && !name.startsWith(".vite")) link(".", name);
   }
   return copy;
 }
@@ -68,7 +73,7 @@ if (!/^\d+(\.\d+){0,2}$/.test(version)) {
   console.error("Name a version of Node: npm run test:node -- 24 [SCRIPT] [ARGUMENT...]");
   process.exit(2);
 }
-const [script, ...args] = Object.hasOwn(manifestOf(".").scripts, rest[0]) ? rest : ["test", ...rest];
+const [script, ...args] = Object.hasOwn(readJson("package.json").scripts, rest[0]) ? rest : ["test", ...rest];
 
 // Ctrl-C reaches the child too. This process outlives it, to remove the folders.
 process.on("SIGINT", () => {});

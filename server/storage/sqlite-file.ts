@@ -1,7 +1,6 @@
 import { closeSync, openSync } from "node:fs";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import Sqlite from "better-sqlite3";
 import { CoatcheckError, isDiskFull } from "../errors.js";
 import {
   type DatabaseSizes,
@@ -11,6 +10,7 @@ import {
   openDiskReserve,
 } from "./disk-reserve.js";
 import { makeFolder } from "./folders.js";
+import { type Database, Sqlite } from "./sqlite-driver.js";
 
 /** SQLite waits for a lock by blocking the event loop, so it gets only this long per try. */
 const BLOCKING_WAIT_MS = 10;
@@ -25,7 +25,7 @@ export interface Group {
 }
 
 export interface SqliteFile {
-  db: Sqlite.Database;
+  db: Database;
   /** Runs a read, and tries again while another process holds the lock. */
   read<T>(work: () => T): Promise<T>;
   /**
@@ -66,8 +66,8 @@ async function whenUnlocked<T>(work: () => T): Promise<T> {
   }
 }
 
-async function connect(path: string, schema: string, reserve: DiskReserve): Promise<Sqlite.Database> {
-  let db: Sqlite.Database | undefined;
+async function connect(path: string, schema: string, reserve: DiskReserve): Promise<Database> {
+  let db: Database | undefined;
   try {
     await makeFolder(dirname(path));
     createPrivately(path);

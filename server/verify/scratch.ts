@@ -1,8 +1,8 @@
 import { hash } from "node:crypto";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import Sqlite from "better-sqlite3";
 import { type Content, inlineKey } from "../artifacts/contents.js";
 import type { Entry, SnapshotEntry } from "../storage/metadata/metadata-store.js";
+import { Sqlite, type Statement } from "../storage/sqlite-driver.js";
 
 const BATCH = 256;
 
@@ -49,9 +49,9 @@ export interface Scratch {
 
 export function openScratch(): Scratch {
   const db = new Sqlite("").exec(SCHEMA);
-  const statements = new Map<string, Sqlite.Statement>();
+  const statements = new Map<string, Statement>();
 
-  function sql(text: string): Sqlite.Statement {
+  function sql(text: string): Statement {
     const statement = statements.get(text) ?? db.prepare(text);
     statements.set(text, statement);
     return statement;

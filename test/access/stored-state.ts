@@ -1,10 +1,10 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import Database from "better-sqlite3";
+import { Sqlite } from "../../server/storage/sqlite-driver.js";
 
 /** Reads a server's records and blobs behind its back, so that no kind of change is missed. */
 export function observeStore(dataDir: string) {
-  const db = new Database(join(dataDir, "coatcheck.db"), { readonly: true });
+  const db = new Sqlite(join(dataDir, "coatcheck.db"), { readonly: true });
   // A refused call is audited too.
   const entries = db
     .prepare(

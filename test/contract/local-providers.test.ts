@@ -1,13 +1,13 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import Sqlite from "better-sqlite3";
 import { afterAll, expect, it } from "vitest";
 import { openFilesystemBlobStore } from "../../server/storage/blobs/filesystem.js";
 import { createMemoryBlobStore } from "../../server/storage/blobs/memory.js";
 import { openSqliteBlobStore } from "../../server/storage/blobs/sqlite.js";
 import { createMemoryMetadataStore } from "../../server/storage/metadata/memory.js";
 import { openSqliteMetadataStore } from "../../server/storage/metadata/sqlite.js";
+import { Sqlite } from "../../server/storage/sqlite-driver.js";
 import { blobSuite } from "./blob-suite.js";
 import { metadataSuite } from "./metadata-suite.js";
 

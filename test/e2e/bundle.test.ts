@@ -40,7 +40,7 @@ test.each<[string, (path: string) => void]>([
 test("the script requires no package that is an ES module only, which Node 22 before 22.12 would refuse", () => {
   const script = readFileSync(join(BUILT, "program.bundle.js"), "latin1");
   const names = new Set(Array.from(script.matchAll(/\brequire\("([^"]+)"\)/g), ([call]) => call));
-  expect(names).toContain('require("better-sqlite3")');
+  expect(names).toContain('require("ioredis")');
   const ours = [...names].filter((call) => !call.includes("ajv-formats"));
   expect(node("--no-experimental-require-module", "-e", `${ours.join(";")}; console.log("loaded")`)).toBe(
     "loaded",

@@ -1,5 +1,5 @@
-import Sqlite from "better-sqlite3";
 import type { Effect } from "../disk-reserve.js";
+import { Sqlite } from "../sqlite-driver.js";
 import { type Group, openSqliteFile } from "../sqlite-file.js";
 import { applyCommit, type Table } from "./apply-commit.js";
 import { holdWrites } from "./held-writes.js";

@@ -2,10 +2,10 @@ import { mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import Database from "better-sqlite3";
 import { expect, onTestFinished, test } from "vitest";
 import { as, startApp } from "../../../test/fixtures/app.js";
 import { limitsSchema } from "../../config/limits.js";
+import { Sqlite } from "../../storage/sqlite-driver.js";
 import { streamCall } from "./stream.js";
 
 const caller = as({});
@@ -57,7 +57,7 @@ test("audit records carry the caller's trace, and leave nothing behind after the
   await app.tools.execute("nothing", {}, { caller });
   expect((await app.tools.audit.list(caller)).items).toMatchObject([{ tool: "" }, { traceId }]);
 
-  const db = new Database(join(app.dataDir, "coatcheck.db"), { readonly: true });
+  const db = new Sqlite(join(app.dataDir, "coatcheck.db"), { readonly: true });
   onTestFinished(() => void db.close());
   const stored = (like) => db.prepare("SELECT count(*) FROM entries WHERE key LIKE ?").pluck().get(like);
   app.advance(DAY * 0.6);
