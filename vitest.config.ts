@@ -11,7 +11,7 @@ export default defineConfig({
   test: {
     include: [
       "{server,clients/typescript/src}/**/*.test.ts",
-      "test/{access,contract,e2e,model}/**/*.test.ts",
+      "test/{access,compat,contract,e2e,model}/**/*.test.ts",
       "test/*.test.ts",
     ],
     // Most tests start real processes, and a busy two-core machine must not turn that into a failure.

@@ -35,7 +35,7 @@ export function beginVisit(request: HttpRequest, response: HttpResponse): Visit 
 const labels = new WeakMap<RegExp, string>();
 
 /** A route's path, with `*` for each part that varies. */
-function labelOf({ path }: Route): string {
+export function labelOf({ path }: Route): string {
   if (typeof path === "string") return path;
   const label =
     labels.get(path) ?? path.source.replace(/\(.*?\)\??|\[.*?\][+*]/g, "*").replace(/[\\^$]/g, "");
