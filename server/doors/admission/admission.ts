@@ -37,44 +37,55 @@ export function createAdmission({ config, memory, log }: App): Admission {
   const stallOf = watchStalls();
   let timer: NodeJS.Timeout | undefined;
   let refusals = 0;
-  let reported = 0;
+  let lastReached: LoadSetting = "requestsInFlight";
+  let memoryRefusals = 0;
 
-  memory.include(() => {
+  function unreadBytes(): number {
     let total = 0;
     for (const { response } of flights) {
       if (response.writableLength > SMALL_BYTES) total += response.writableLength;
     }
     return total;
-  });
+  }
+  memory.include(unreadBytes);
+
+  /** Ends a flight that has stalled for too long. `scarce` is what others are being refused for. */
+  function endIfStalled(flight: Flight, scarce: LoadSetting | undefined): boolean {
+    const { sending, reading } = stallOf(flight);
+    const isLarge =
+      flight.received > SMALL_BYTES || flight.isStreamed || flight.response.writableLength > SMALL_BYTES;
+    const isInTheWay = scarce && (scarce !== "bytesInFlight" || isLarge);
+    if ((reading - 1) * LOOK_MS >= limits.downloadIdleTimeout || (isInTheWay && reading > LOOKS_UNDER_LOAD)) {
+      connections.cutOff(flight.request);
+    } else if (isInTheWay && sending > LOOKS_UNDER_LOAD) {
+      flight.stopReading?.(overloaded(scarce, limits));
+    } else return false;
+    return true;
+  }
 
   function look(): void {
-    const refused = refusals + memory.refusals - reported;
-    reported += refused;
-    let cutOff = 0;
+    const refused = refusals + memory.refusals - memoryRefusals;
+    const lacksMemory = refused > 0 || unreadBytes() > limits.bytesInFlight;
+    const scarce = refusals > 0 ? lastReached : lacksMemory ? "bytesInFlight" : undefined;
+    [refusals, memoryRefusals] = [0, memory.refusals];
+    let stalled = 0;
     for (const flight of flights) {
       const { request, response } = flight;
-      const { sending, reading } = stallOf(flight);
       if (!("stream" in request) && request.socket.destroyed && !response.socket) {
         // Node never closes an answer that was pipelined behind another when the connection ended.
         response.destroy();
         response.emit("close");
-      } else if (
-        (reading - 1) * LOOK_MS >= limits.downloadIdleTimeout ||
-        (refused > 0 && Math.max(sending, reading) > LOOKS_UNDER_LOAD)
-      ) {
-        cutOff++;
-        connections.cutOff(request);
-      }
+      } else if (endIfStalled(flight, scarce)) stalled++;
     }
-    if (refused > 0)
-      log.warn({ refused, cutOff }, "Overloaded: refused calls, and cut off any that had stalled.");
-    else if (cutOff > 0)
-      log.info({ cutOff }, "Cut off answers that lay unread for limits.downloadIdleTimeout.");
-    timer = flights.size > 0 ? timer?.refresh() : undefined;
+    if (scarce) log.warn({ setting: `limits.${scarce}`, refused, stalled }, "Overloaded.");
+    else if (stalled > 0)
+      log.info({ stalled }, "Cut off answers that lay unread for limits.downloadIdleTimeout.");
+    timer = flights.size > 0 || refused > 0 ? timer?.refresh() : undefined;
   }
 
   function refuse(setting: LoadSetting): never {
     refusals++;
+    lastReached = setting;
     throw overloaded(setting, limits);
   }
 
@@ -99,7 +110,6 @@ export function createAdmission({ config, memory, log }: App): Admission {
       if (!flight) return;
       const { response, share } = flight;
       share.release();
-      flight.isReading = false;
       if (isGone(response) || response.writableLength === 0) flights.delete(flight);
       else response.on("close", () => flights.delete(flight));
     },

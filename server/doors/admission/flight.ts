@@ -20,8 +20,8 @@ export interface BodySizes {
 /** One admitted request, until the last byte of its answer has left. */
 export class Flight {
   received = 0;
-  /** Whether a door has begun to read the body. */
-  isReading = false;
+  /** Set while a door reads the body. It fails a read that is waiting for the sender. */
+  stopReading: ((error: Error) => void) | undefined = undefined;
   /** Whether the body passes through to a store, rather than being kept whole. */
   isStreamed = false;
   private largestMessage = 0;

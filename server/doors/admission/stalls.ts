@@ -27,10 +27,10 @@ export function watchStalls(): (flight: Flight) => Stall {
   }
 
   return (flight) => {
-    const { request, response, received, isReading } = flight;
+    const { request, response, received, stopReading } = flight;
     const watched = all.get(flight) ?? start(flight);
     watched.reading = response.writableLength > 0 ? watched.reading + 1 : 0;
-    const isAwaited = isReading && !request.complete && request.readableLength === 0;
+    const isAwaited = stopReading && !request.complete && request.readableLength === 0;
     if (isAwaited && received - watched.received < PROGRESS_BYTES) watched.sending++;
     else Object.assign(watched, { sending: 0, received });
     return watched;

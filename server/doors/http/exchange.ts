@@ -34,13 +34,14 @@ function stalled(idleMs: number): CoatcheckError {
 
 /**
  * The request's body. It throws if the body was cut short, has stalled or finds no room in memory, and leaving
- * it early still allows an answer. Only time spent waiting for the sender counts as a stall, never time that the reader takes.
+ * it early still allows an answer. Only time spent waiting for the sender counts as a stall, never time that
+ * the reader takes.
  */
 export async function* bodyOf(request: HttpRequest, { uploadIdleTimeout }: Limits): AsyncGenerator<Buffer> {
   const chunks: AsyncIterator<Buffer> = request.iterator({ destroyOnReturn: false });
   const flight = flightOf(request);
-  if (flight) flight.isReading = true;
   let giveUp: (error: Error) => void;
+  if (flight) flight.stopReading = (error) => giveUp(error);
   const timer = setTimeout(() => giveUp(stalled(uploadIdleTimeout)), uploadIdleTimeout).unref();
   try {
     while (true) {
@@ -55,6 +56,7 @@ export async function* bodyOf(request: HttpRequest, { uploadIdleTimeout }: Limit
     }
   } finally {
     clearTimeout(timer);
+    if (flight) flight.stopReading = undefined;
     // Not awaited: after a stall it queues behind the read that is still waiting.
     chunks.return?.().catch(() => {});
   }

@@ -60,6 +60,10 @@ async function readText(request: HttpRequest, limits: Limits): Promise<string> {
 }
 
 export async function readBody(request: HttpRequest, limits: Limits): Promise<unknown> {
+  const encoding = request.headers["content-encoding"];
+  if (encoding && encoding.toLowerCase() !== "identity") {
+    throw new Rejection(415, "Send the message as it is, without a Content-Encoding.");
+  }
   try {
     const text = await readText(request, limits);
     return parseJson(text, { field: "The message", maxDepth: limits.jsonDepth + ENVELOPE_DEPTH });
