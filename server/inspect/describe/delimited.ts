@@ -13,6 +13,8 @@ const MAX_NOTES = 10;
 const MAX_CELLS = 30_000;
 const MAX_WIDTH = 1500;
 const HEADER_LINES = 30;
+const PAUSE_LENGTH = 64 * 1024;
+const QUOTE_OR_BREAK = /["\r\n]/g;
 
 /** Counts rows without parsing their cells. A quote in the middle of a cell makes the count doubtful. */
 async function countRows(
@@ -24,8 +26,21 @@ async function countRows(
   let isEstimate = false;
   let isFilled = false;
   let atCellStart = true;
-  for (let at = 0; at < rows.length; at++) {
-    if (at % 4096 === 0) await text.pace();
+  for (let at = 0, pauseAt = 0; at < rows.length; at++) {
+    if (at >= pauseAt) {
+      await text.pace();
+      pauseAt = at + PAUSE_LENGTH;
+    }
+    if (isFilled && rows[at] !== '"') {
+      // Once a row is known to count, only a quote or its end can matter.
+      QUOTE_OR_BREAK.lastIndex = at;
+      if (!QUOTE_OR_BREAK.test(rows)) break;
+      const next = QUOTE_OR_BREAK.lastIndex - 1;
+      let before = next - 1;
+      while (before >= at && rows[before] === " " && separator !== " ") before--;
+      if (before >= at) atCellStart = rows[before] === separator;
+      at = next;
+    }
     const character = rows[at];
     if (character === '"') {
       const close: number = atCellStart || rows[at - 1] === '"' ? rows.indexOf('"', at + 1) : -1;

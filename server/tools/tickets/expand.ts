@@ -15,6 +15,16 @@ const MEANT_AS_REFERENCE = /^artifact:\/\/\S{0,4096}$/i;
 const pointerOf = (path: Path): string => path.reduce<string>(childPointer, "");
 const jsonBytes = (value: unknown): number => Buffer.byteLength(stringifyJson(value));
 
+/** JSON writes these in six bytes. Any other byte takes at most two. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what is looked for
+const LONG_ESCAPE = /[\0-\x07\x0b\x0e-\x1f\ud800-\udfff]/;
+
+/** At least `jsonBytes`, and for a long text much quicker to find. */
+function jsonBytesBound(value: unknown): number {
+  if (typeof value !== "string") return jsonBytes(value);
+  return 2 + Buffer.byteLength(value) * (LONG_ESCAPE.test(value) ? 6 : 2);
+}
+
 function atArgument(error: unknown, argument: string): unknown {
   if (!(error instanceof CoatcheckError)) return error;
   return new CoatcheckError(error.code, error.reason, `Argument ${quote(argument)}: ${error.problem}`, {
@@ -45,7 +55,11 @@ export async function expandArguments(
     if (reference || MEANT_AS_REFERENCE.test(text)) found.push({ text, path: [...path], reference });
   });
   let size = jsonBytes(args);
+  // Values count by their bound, until only their true size can tell.
+  const bounded: { value: unknown; bound: number }[] = [];
   const checkSize = (): void => {
+    if (size <= limit.bytes) return;
+    for (const { value, bound } of bounded.splice(0)) size += jsonBytes(value) - bound;
     if (size <= limit.bytes) return;
     const fix =
       found.length > 0
@@ -69,7 +83,9 @@ export async function expandArguments(
       }
       const form = reference.form ?? statedForm(inputSchema, path) ?? defaultForm;
       const value = await redeemer.redeem({ ...reference, form }, wantedAt(inputSchema, path));
-      size += jsonBytes(value) - jsonBytes(text);
+      const bound = jsonBytesBound(value);
+      bounded.push({ value, bound });
+      size += bound - jsonBytes(text);
       checkSize();
       values.set(pointerOf(path), value);
     } catch (error) {
