@@ -105,8 +105,19 @@ export function mergeJson(target: unknown, patch: unknown): unknown {
   return Object.fromEntries(merged);
 }
 
+/** False for what JSON.stringify writes correctly by itself. A cycle runs out of `levels`. */
+function mayHoldExact(value: unknown, levels: number): boolean {
+  if (typeof value !== "object" || value === null) return typeof value === "bigint";
+  if (levels === 0 || value instanceof LosslessNumber || "toJSON" in value) return true;
+  for (const item of Array.isArray(value) ? value : Object.values(value))
+    if (mayHoldExact(item, levels - 1)) return true;
+  return false;
+}
+
 /** Writes JSON, with each `LosslessNumber` and bigint as its exact digits. */
 export function stringifyJson(value: unknown, indent?: number): string {
+  // A replacer makes JSON.stringify several times slower.
+  if (!mayHoldExact(value, 64)) return JSON.stringify(value, undefined, indent) ?? "null";
   let marks = false;
   const mark = (_key: string, item: unknown): unknown => {
     if (!(item instanceof LosslessNumber) && typeof item !== "bigint") return item;

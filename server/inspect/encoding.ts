@@ -1,4 +1,4 @@
-import { isUtf8 } from "node:buffer";
+import { isAscii, isUtf8 } from "node:buffer";
 import { createRequire } from "node:module";
 
 type Iconv = typeof import("iconv-lite");
@@ -11,6 +11,11 @@ export type WideEncoding = "utf-16le" | "utf-16be";
 
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+/** ASCII needs only to be copied, which is several times faster than decoding. */
+export function decodeUtf8(bytes: Uint8Array): string {
+  return asBuffer(bytes).toString(isAscii(bytes) ? "latin1" : "utf8");
 }
 
 /** Recognises UTF-16 by its byte-order mark, or by a zero in every other byte. */
@@ -49,7 +54,7 @@ function decodeLegacy(bytes: Buffer): string {
 /** Decodes any stretch of a text. What is not UTF-16 or UTF-8 is the declared charset, or Windows-1252. */
 export function decodeRange(bytes: Uint8Array, mimeType: string, wide: WideEncoding | undefined): string {
   const buffer = asBuffer(bytes);
-  if (!wide && isUtf8(buffer)) return buffer.toString("utf8");
+  if (!wide && isUtf8(buffer)) return decodeUtf8(buffer);
   const encoding = wide ?? declaredEncoding(mimeType);
   return encoding ? iconv().decode(buffer, encoding, { stripBOM: false }) : decodeLegacy(buffer);
 }
@@ -66,7 +71,7 @@ export function decodeText(bytes: Uint8Array, mimeType: string): string {
 
 /** Decodes a whole text for handing on. UTF-8 encodes back to the same bytes, byte-order mark included. */
 export function decodeVerbatim(bytes: Uint8Array, mimeType: string): string {
-  return isUtf8(bytes) ? asBuffer(bytes).toString("utf8") : decodeText(bytes, mimeType);
+  return isUtf8(bytes) ? decodeUtf8(bytes) : decodeText(bytes, mimeType);
 }
 
 /** Moves `index` back to the start of the character that it would split. */

@@ -87,7 +87,7 @@ export async function ticketContents(
   if (contents.length > MAX_TICKETS) {
     if (fits) return unchanged;
     const { artifact, item } = await ticket(
-      jsonPart(contents, `The ${contents.length} parts of the resource`),
+      await jsonPart(contents, `The ${contents.length} parts of the resource`),
       { uri },
     );
     return { contents: [item], artifacts: [artifact], replaced: true };

@@ -1,7 +1,7 @@
 import type { Readable, Writable } from "node:stream";
 import type { JSONRPCMessage, Transport } from "@modelcontextprotocol/server";
 import { stringifyJson } from "../json.js";
-import { MessageBuffer, type MessageLimits } from "./message-buffer.js";
+import { type Decoded, MessageBuffer, type MessageLimits } from "./message-buffer.js";
 
 export { ENVELOPE_DEPTH } from "./message-buffer.js";
 
@@ -22,6 +22,8 @@ export class LineTransport implements Transport {
   onmessage?: (message: JSONRPCMessage) => void;
   private readonly buffer: MessageBuffer;
   private closed = false;
+  /** Set while a long message is being parsed. What follows it waits behind it. */
+  private backlog?: Promise<void>;
   private markEnded = (): void => {};
   /** Resolves when either side has closed. */
   readonly ended = new Promise<void>((resolve) => {
@@ -38,7 +40,8 @@ export class LineTransport implements Transport {
 
   async start(): Promise<void> {
     this.input.on("data", (chunk: Buffer) => this.receive(chunk));
-    for (const event of ["end", "close", "error"]) this.input.on(event, () => void this.close());
+    for (const event of ["end", "close", "error"])
+      this.input.on(event, () => this.inTurn(() => void this.close()));
     this.output.on("error", () => void this.close());
   }
 
@@ -68,8 +71,32 @@ export class LineTransport implements Transport {
 
   private endLine(): void {
     const line = this.buffer.take();
-    if (line?.kind === "message") this.onmessage?.(line.message);
-    else if (line?.kind === "refusal") this.send(line.message).catch((error) => this.onerror?.(error));
-    else if (line) this.options.onNoise(line.text);
+    if (line instanceof Promise) this.enqueue(async () => this.deliver(await line));
+    else if (line) this.inTurn(() => this.deliver(line));
+  }
+
+  private inTurn(step: () => void): void {
+    if (this.backlog) this.enqueue(step);
+    else step();
+  }
+
+  private enqueue(step: () => unknown): void {
+    this.input.pause();
+    const backlog = Promise.resolve(this.backlog)
+      .then(step)
+      .catch((error) => this.onerror?.(error))
+      .then(() => {
+        if (this.backlog !== backlog) return;
+        this.backlog = undefined;
+        this.input.resume();
+      });
+    this.backlog = backlog;
+  }
+
+  private deliver(line: Decoded): void {
+    if (this.closed) return;
+    if (line.kind === "message") this.onmessage?.(line.message);
+    else if (line.kind === "refusal") this.send(line.message).catch((error) => this.onerror?.(error));
+    else this.options.onNoise(line.text);
   }
 }

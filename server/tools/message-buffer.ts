@@ -1,6 +1,9 @@
 import type { JSONRPCMessage } from "@modelcontextprotocol/server";
 import { CoatcheckError, limitExceeded } from "../errors.js";
-import { isJsonObject, parseJson } from "../json.js";
+import { decodeUtf8 } from "../inspect/encoding.js";
+import { isJsonObject, type JsonOptions, parseJson } from "../json.js";
+import { LONG_JSON_BYTES, parseJsonPaced } from "../paced-json/parse.js";
+import { concatPaced } from "../paced-json/values.js";
 
 export interface MessageLimits {
   maxBytes: number;
@@ -15,6 +18,8 @@ export type Decoded =
   /** The answer to send back for a request that cannot be read. */
   | { kind: "refusal"; message: JSONRPCMessage }
   | { kind: "noise"; text: string };
+
+export type Taken = Decoded | Promise<Decoded> | undefined;
 
 /** The levels of JSON-RPC and MCP around a tool's own data. */
 export const ENVELOPE_DEPTH = 4;
@@ -35,6 +40,16 @@ function unreadable(text: string, error: CoatcheckError): Decoded {
   const isRequest = /"(params|result|error)"\s*:/.exec(head)?.[1] === "params";
   const message = failureOf(id.startsWith('"') ? id.slice(1, -1) : Number(id), error);
   return { kind: isRequest ? "refusal" : "message", message };
+}
+
+const textOf = (bytes: Buffer): string => decodeUtf8(bytes).trim();
+
+const failed = (text: string, error: unknown): Decoded =>
+  error instanceof CoatcheckError ? unreadable(text, error) : { kind: "noise", text };
+
+function asMessage(value: unknown): Decoded | undefined {
+  if (!isJsonObject(value) || value.jsonrpc !== "2.0") return undefined;
+  return { kind: "message", message: value as JSONRPCMessage };
 }
 
 /** Gathers one JSON-RPC message at a time, in bounded memory, and parses it with exact digits. */
@@ -62,21 +77,34 @@ export class MessageBuffer {
     return failureOf(id, this.tooLong());
   }
 
-  /** Ends the message. Undefined when it was blank. */
-  take(): Decoded | undefined {
-    const { overflowed, length } = this;
-    const text = Buffer.concat(this.pieces).toString("utf8").trim();
+  /** Ends the message. Undefined when it was blank. A long one is parsed in turns with other work. */
+  take(): Taken {
+    const { overflowed, length, pieces } = this;
     this.pieces = [];
     this.length = 0;
+    if (length > LONG_JSON_BYTES && !overflowed) return this.decodeLong(pieces);
+    const text = textOf(Buffer.concat(pieces));
     if (text === "") return undefined;
     if (overflowed) return unreadable(text, this.tooLong(length));
     try {
-      const maxDepth = this.limits.maxDepth + ENVELOPE_DEPTH;
-      const message = parseJson(text, { field: "The message", maxDepth });
-      if (!isJsonObject(message) || message.jsonrpc !== "2.0") return { kind: "noise", text };
-      return { kind: "message", message: message as JSONRPCMessage };
+      return asMessage(parseJson(text, this.jsonOptions)) ?? { kind: "noise", text };
     } catch (error) {
-      return error instanceof CoatcheckError ? unreadable(text, error) : { kind: "noise", text };
+      return failed(text, error);
+    }
+  }
+
+  private get jsonOptions(): JsonOptions {
+    return { field: "The message", maxDepth: this.limits.maxDepth + ENVELOPE_DEPTH };
+  }
+
+  private async decodeLong(pieces: Buffer[]): Promise<Decoded> {
+    const bytes = await concatPaced(pieces.splice(0));
+    try {
+      return (
+        asMessage(await parseJsonPaced(bytes, this.jsonOptions)) ?? { kind: "noise", text: textOf(bytes) }
+      );
+    } catch (error) {
+      return failed(textOf(bytes), error);
     }
   }
 

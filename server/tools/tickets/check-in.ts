@@ -102,7 +102,7 @@ export async function checkIn(
       mimeType,
       sizeBytes,
     }));
-    const part = jsonPart(entries, `The references of all ${stored.length} parts of the result`);
+    const part = await jsonPart(entries, `The references of all ${stored.length} parts of the result`);
     shown.push({ part, artifact: await storePart(store, part, { toolName }) });
   }
 

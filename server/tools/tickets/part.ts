@@ -1,7 +1,9 @@
 import { detectMimeType, isTextType } from "../../artifacts/mime.js";
+import { decodeUtf8 } from "../../inspect/encoding.js";
 import { childPointer } from "../../inspect/json-pointer.js";
-import { tryParseJson } from "../../inspect/structure.js";
-import { stringifyJson } from "../../json.js";
+import { createPace } from "../../inspect/pace.js";
+import { parseJsonPaced } from "../../paced-json/parse.js";
+import { stringifyPaced } from "../../paced-json/values.js";
 import type { ContentBlock } from "../tool.js";
 import { decodeBase64 } from "./base64.js";
 import { visitStrings } from "./json-strings.js";
@@ -24,6 +26,7 @@ const DATA_URI = /^data:[^,"]{0,100};base64,/;
 const EMBEDDED_LENGTH = 1024;
 const EMBEDDED_IN_JSON = new RegExp(String.raw`"(data:[^,"]{0,100},)?[\w+/\\-]{${EMBEDDED_LENGTH}}`);
 const MAX_EMBEDDED = 4;
+const SEARCH_LENGTH = 2 ** 20;
 
 const sniff = (bytes: Buffer): Promise<string> => detectMimeType(bytes, "", true);
 
@@ -60,8 +63,13 @@ export async function textPart(text: string, block?: ContentBlock): Promise<Part
   return { bytes, mimeType, filename: block && filenameOf(block), carrier: text };
 }
 
-export function jsonPart(value: unknown, description: string): Part {
-  return { bytes: Buffer.from(stringifyJson(value)), mimeType: "application/json", description };
+/** `prepare` may change the value's strings on their way out. */
+export async function jsonPart(
+  value: unknown,
+  description: string,
+  prepare?: (part: unknown) => unknown,
+): Promise<Part> {
+  return { bytes: await stringifyPaced(value, prepare), mimeType: "application/json", description };
 }
 
 /** One JSON value as a file. A string is its text, or its bytes when it is a data URI or a known file in base64. */
@@ -87,13 +95,31 @@ export async function binaryPart(block: ContentBlock): Promise<Part | undefined>
   return { bytes, mimeType, filename: filenameOf(block), carrier, block };
 }
 
+const startsLikeJson = (text: string): boolean => /^\s*[[{]/.test(text);
+
+async function mayEmbed(json: string): Promise<boolean> {
+  const pace = createPace();
+  for (let at = 0; at < json.length; at += SEARCH_LENGTH) {
+    // The stretches overlap by more than the longest match.
+    if (EMBEDDED_IN_JSON.test(json.slice(at, at + SEARCH_LENGTH + 2 * EMBEDDED_LENGTH))) return true;
+    await pace();
+  }
+  return false;
+}
+
+/** The value of a part whose text is a JSON object or array, and otherwise undefined. */
+export async function parsePart({ carrier, bytes }: Part, maxDepth: number): Promise<unknown> {
+  if (carrier !== undefined && !startsLikeJson(carrier)) return undefined;
+  return parseJsonPaced(bytes, { field: "text", maxDepth }).catch(() => undefined);
+}
+
 /**
  * Files that a text or a JSON value holds as base64. Hex digests and gene sequences are valid base64
  * too, so a string counts only if it decodes to a known file type.
  */
-export async function embeddedParts(source: unknown, maxDepth: number): Promise<Part[]> {
-  const parsed =
-    typeof source === "string" && EMBEDDED_IN_JSON.test(source) && tryParseJson(source, maxDepth);
+export async function embeddedParts(holder: Part, maxDepth: number): Promise<Part[]> {
+  const source = holder.carrier ?? decodeUtf8(holder.bytes);
+  const parsed = startsLikeJson(source) && (await mayEmbed(source)) && (await parsePart(holder, maxDepth));
   const candidates: { carrier: string; pointer: string }[] = [];
   visitStrings(parsed || source, (carrier, path) => {
     if (carrier.length >= EMBEDDED_LENGTH)

@@ -1,9 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
+import { createPace } from "../../inspect/pace.js";
 import { tryParseJson } from "../../inspect/structure.js";
 import { isJsonObject, stringifyJson } from "../../json.js";
+import { equalsPaced, surelyExceeds } from "../../paced-json/values.js";
 import type { ContentBlock, ToolResult } from "../tool.js";
 import { replaceStrings, visitStrings } from "./json-strings.js";
-import { binaryPart, embeddedParts, jsonPart, type Part, textOf, textPart } from "./part.js";
+import { binaryPart, embeddedParts, jsonPart, type Part, parsePart, textOf, textPart } from "./part.js";
 
 /** A result divided into what is stored and what stays. */
 export interface SplitResult {
@@ -27,18 +29,23 @@ const totalBytes = (blocks: ContentBlock[]): number =>
   blocks.reduce((sum, block) => sum + blockBytes(block), 0);
 const bySize = (a: Part, b: Part): number => b.bytes.length - a.bytes.length;
 
+const repeatedBy = (text: string, parts: Part[]): Part | undefined =>
+  text.length < REPEAT_LENGTH ? undefined : parts.find(({ carrier }) => carrier === text);
+
 /** Replaces each string in `value` that repeats one of the parts. */
 export function replaceRepeats(value: unknown, parts: Part[], replacement: (part: Part) => string): unknown {
-  const carried = parts.filter(({ carrier = "" }) => carrier.length >= REPEAT_LENGTH);
-  if (carried.length === 0) return value;
+  if (!parts.some(({ carrier = "" }) => carrier.length >= REPEAT_LENGTH)) return value;
   return replaceStrings(value, (text) => {
-    const part = text.length < REPEAT_LENGTH ? undefined : carried.find(({ carrier }) => carrier === text);
+    const part = repeatedBy(text, parts);
     return part ? replacement(part) : text;
   });
 }
 
-const bytesWithout = (value: unknown, parts: Part[]): number =>
-  jsonBytes(replaceRepeats(value, parts, () => ""));
+/** Whether the value's JSON, less its repeats of the parts, takes at most `bytes`. */
+function fitsWithout(value: unknown, parts: Part[], bytes: number): boolean {
+  if (surelyExceeds(value, bytes, (text) => (repeatedBy(text, parts) ? 0 : text.length))) return false;
+  return jsonBytes(replaceRepeats(value, parts, () => "")) <= bytes;
+}
 
 /** SDKs wrap a value that is not an object, as in `{ result: [...] }`. */
 function unwrapped(structured: unknown): unknown {
@@ -46,27 +53,38 @@ function unwrapped(structured: unknown): unknown {
   return values.length === 1 ? values[0] : structured;
 }
 
-function spellsOut(text: string, values: unknown[], maxDepth: number): boolean {
-  if (values.includes(text)) return true;
-  const parsed = tryParseJson(text, maxDepth);
-  return parsed !== undefined && values.some((value) => isDeepStrictEqual(parsed, value));
+/** Whether one of the parts is the structured result as text. */
+async function isSpelledOut(structured: unknown, parts: Part[], maxDepth: number): Promise<boolean> {
+  const values = [...new Set([structured, unwrapped(structured)])];
+  for (const part of parts.filter(({ carrier, block }) => carrier && !block)) {
+    if (values.includes(part.carrier)) return true;
+    const parsed = await parsePart(part, maxDepth);
+    if (parsed === undefined) continue;
+    for (const value of values) if (await equalsPaced(parsed, value)) return true;
+  }
+  return false;
 }
 
 /** Whether the blocks are the items of the structured list, one by one. */
-function listsItems(blocks: ContentBlock[], structured: unknown, maxDepth: number): boolean {
+async function listsItems(blocks: ContentBlock[], structured: unknown, maxDepth: number): Promise<boolean> {
   const items = unwrapped(structured);
   if (!Array.isArray(items) || items.length < 2 || items.length !== blocks.length) return false;
-  return blocks.every(
-    (block, index) => block.type === "text" && spellsOut(block.text, [items[index]], maxDepth),
-  );
+  const pace = createPace();
+  for (const [index, block] of blocks.entries()) {
+    if (block.type !== "text") return false;
+    const item: unknown = items[index];
+    if (block.text !== item && !isDeepStrictEqual(tryParseJson(block.text, maxDepth), item)) return false;
+    await pace();
+  }
+  return true;
 }
 
 /** Adds the files that the parts hold as base64. One that is nearly all of the result is its content. */
 async function withEmbedded(parts: Part[], structured: unknown, maxDepth: number): Promise<Part[]> {
   const embedded: Part[] = [];
   const texts = parts.filter(({ block }) => !block);
-  for (const { carrier, bytes } of texts) {
-    for (const part of await embeddedParts(carrier ?? bytes.toString(), maxDepth)) {
+  for (const text of texts) {
+    for (const part of await embeddedParts(text, maxDepth)) {
       if (![...parts, ...embedded].some((other) => other.bytes.equals(part.bytes))) embedded.push(part);
     }
   }
@@ -85,15 +103,18 @@ async function withEmbedded(parts: Part[], structured: unknown, maxDepth: number
 async function splitLarge(whole: SplitResult, threshold: number, maxDepth: number): Promise<SplitResult> {
   const asideBytes = Math.min(ASIDE_BYTES, threshold / 4);
   const { structured } = whole;
-  const isList = listsItems(whole.blocks, structured, maxDepth);
+  const isList = await listsItems(whole.blocks, structured, maxDepth);
   const blocks = isList ? [] : whole.blocks;
   const parts = [...whole.parts];
   const small: ContentBlock[] = [];
+  const pace = createPace();
   for (const block of blocks) {
+    await pace();
     const text = textOf(block);
     if (text === undefined || blockBytes(block) <= threshold / 2) small.push(block);
     else if (!parts.some(({ carrier }) => carrier === text)) parts.push(await textPart(text, block));
   }
+  await pace();
 
   const rest: Part[] = [];
   const texts = small.filter((block) => block.type === "text");
@@ -101,21 +122,17 @@ async function splitLarge(whole: SplitResult, threshold: number, maxDepth: numbe
   const keepsTexts = totalBytes(texts) + texts.length <= asideBytes;
   const keepsOthers = totalBytes(others) <= asideBytes;
   if (!keepsTexts) rest.push(await textPart(texts.map(textOf).join("\n")));
-  if (!keepsOthers) rest.push(jsonPart(others, "The result's resource blocks"));
+  if (!keepsOthers) rest.push(await jsonPart(others, "The result's resource blocks"));
 
   const stored = [...parts, ...rest];
-  const spelledOut =
-    structured !== undefined &&
-    stored.some(
-      ({ carrier, block }) =>
-        !block && carrier && spellsOut(carrier, [structured, unwrapped(structured)], maxDepth),
-    );
-  const keepsStructured = !spelledOut && bytesWithout(structured, stored) <= asideBytes;
+  const spelledOut = structured !== undefined && (await isSpelledOut(structured, stored, maxDepth));
+  const keepsStructured = !spelledOut && fitsWithout(structured, stored, asideBytes);
   if (!spelledOut && !keepsStructured) {
     // A list that the Python SDK has put under `result` is stored as the list that the tool returned.
     const data = isList && isJsonObject(structured) ? (structured.result ?? structured) : structured;
-    const once = replaceRepeats(data, stored, () => "(stored separately: see the other tickets)");
-    rest.push(jsonPart(once, "The structured result"));
+    const once = (part: unknown): unknown =>
+      replaceRepeats(part, stored, () => "(stored separately: see the other tickets)");
+    rest.push(await jsonPart(data, "The structured result", once));
   }
   return {
     parts: await withEmbedded([...parts, ...rest.sort(bySize)], structured, maxDepth),
@@ -138,6 +155,6 @@ export async function splitResult(
   }
   // Each block costs a model something, however little is in it.
   const size = totalBytes(split.blocks) + Math.max(0, split.blocks.length - 1);
-  const fits = size <= threshold && size + bytesWithout(split.structured, split.parts) <= threshold;
+  const fits = size <= threshold && fitsWithout(split.structured, split.parts, threshold - size);
   return fits ? split : splitLarge(split, threshold, maxDepth);
 }

@@ -59,12 +59,15 @@ export async function* messagesOf(answer: IncomingMessage): AsyncGenerator<JSONR
   if (answer.headers["content-type"]?.startsWith("text/event-stream")) {
     const split = createEventSplitter(buffer);
     for await (const chunk of answer) {
-      for (const { data } of split(chunk)) if (data?.kind === "message") yield data.message;
+      for (const event of split(chunk)) {
+        const data = await event.data;
+        if (data?.kind === "message") yield data.message;
+      }
     }
     return;
   }
   for await (const chunk of answer) buffer.add(chunk);
-  const body = buffer.take();
+  const body = await buffer.take();
   if (body?.kind === "message") yield body.message;
   else if (answer.statusCode !== 202) throw new Refused(answer, body?.kind === "noise" ? body.text : "");
 }

@@ -1,9 +1,9 @@
-import type { Decoded, MessageBuffer } from "../../message-buffer.js";
+import type { MessageBuffer, Taken } from "../../message-buffer.js";
 
 export interface ServerEvent {
   /** Its `event`, `id` and `retry` lines, as they came. */
   fields: string;
-  data: Decoded | undefined;
+  data: Taken;
 }
 
 const NEWLINE = Buffer.from("\n");

@@ -146,7 +146,9 @@ export class ExactTransport implements Transport {
       buffer.add(piece);
       if (buffer.overflowed) break;
     }
-    const stub = buffer.overflowed ? this.deliver(buffer.overflowFailure(id)) : this.accept(buffer.take());
+    const stub = buffer.overflowed
+      ? this.deliver(buffer.overflowFailure(id))
+      : this.accept(await buffer.take());
     if (stub === undefined) throw invalidField("answer", "is not a JSON-RPC response", "Check its url.");
     return stub;
   }
@@ -157,7 +159,8 @@ export class ExactTransport implements Transport {
     const related = this.related.get(id);
     try {
       for await (const chunk of answer) {
-        for (const { fields, data } of split(chunk)) {
+        for (const { fields, data: taken } of split(chunk)) {
+          const data = await taken;
           const tapped =
             related !== undefined && data?.kind === "message" && this.tap?.(data.message, related);
           const isEndpoint = data?.kind === "noise" && /^event: ?endpoint$/m.test(fields);
