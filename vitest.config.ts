@@ -1,11 +1,4 @@
-import { configDefaults, defineConfig } from "vitest/config";
-
-/** The slowest files, which TEST_QUICK leaves out so that CI ends within 20 minutes on two cores. */
-const SLOW = [
-  "test/e2e/{everything,mlcartifact-cli,transfers,workspaces-cli}.test.ts",
-  "test/model/store.test.ts",
-  "test/services/{curl,s3-settings}.test.ts",
-];
+import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
@@ -18,13 +11,17 @@ export default defineConfig({
     testTimeout: 180_000,
     hookTimeout: 180_000,
     expect: { poll: { timeout: 60_000 } },
-    maxWorkers: 2,
-    exclude: [...configDefaults.exclude, ...(process.env.TEST_QUICK ? SLOW : [])],
-    retry: Number(process.env.TEST_RETRIES ?? 0),
+    // One more than CI has cores, since tests also wait for timers and the disk.
+    maxWorkers: 3,
+    // A worker loads the server's modules once, for all its files. So a file must undo what it changes.
+    isolate: false,
+    unstubEnvs: true,
     env: {
       AWS_ACCESS_KEY_ID: "coatcheck-test",
       AWS_SECRET_ACCESS_KEY: "coatcheck-test-secret",
       AWS_EC2_METADATA_DISABLED: "true",
+      // Node reads these certificates at every start, which can double its time. Tests call only loopback.
+      NODE_EXTRA_CA_CERTS: "",
     },
   },
 });

@@ -8,5 +8,7 @@ export default defineConfig({
     // On a new machine, a language's first command downloads and compiles its dependencies.
     testTimeout: 900_000,
     hookTimeout: 900_000,
+    // One test installs from the registry.
+    env: { ...base.test?.env, NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS ?? "" },
   },
 });

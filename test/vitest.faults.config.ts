@@ -11,8 +11,8 @@ export default defineConfig({
     ...base.test,
     include: ["test/faults/**/*.test.ts"],
     testTimeout: short ? base.test?.testTimeout : 3_600_000,
-    // A fault that shows only now and then is what these tests are for.
-    retry: 0,
+    // These tests break things on purpose, so none leaves its process to another.
+    isolate: true,
     env: { ...base.test?.env, FAULTS_SEED: seed },
   },
 });

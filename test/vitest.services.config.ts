@@ -9,9 +9,6 @@ const LOCAL_ONLY = [
   "readiness needs no token, and does not say why a store is down",
 ];
 
-/** With TEST_QUICK, as in CI, only these files about the store are run again. */
-const ABOUT_STORAGE = "{artifacts,multipart,sessions}";
-
 export default defineConfig({
   test: {
     maxWorkers: base.test?.maxWorkers,
@@ -22,7 +19,7 @@ export default defineConfig({
         test: {
           ...base.test,
           name: "e2e-redis-s3",
-          include: [`test/e2e/${process.env.TEST_QUICK ? ABOUT_STORAGE : "*"}.test.ts`],
+          include: ["test/e2e/*.test.ts"],
           env: { ...base.test?.env, TEST_STORAGE: "services" },
         },
       },
