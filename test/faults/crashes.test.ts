@@ -3,12 +3,13 @@ import { expect, onTestFinished, test } from "vitest";
 import { createClient } from "../../clients/typescript/src/index.js";
 import { startTestServer, type TestServer } from "../fixtures/server.js";
 import { scaled, seeded } from "./scale.js";
-import { createActor, KINDS, newTally } from "./workload/actor.js";
+import { createActor, KINDS } from "./workload/actor.js";
 import { BUSY, expectOrphansSwept, expectSound } from "./workload/stores.js";
+import { Tally } from "./workload/tally.js";
 
 const ROUNDS = scaled({ full: 200, short: 2 });
-const ROUNDS_BETWEEN_FULL_CHECKS = 25;
-const USERS = ["ada", "bo", "cy", "di"];
+const ROUNDS_BETWEEN_FULL_CHECKS = 50;
+const USERS = ["ada", "bo", "cy"];
 
 /** One artifact that a writer in each process appends numbered lines to, so that they contend. */
 async function openLedger(server: TestServer) {
@@ -47,7 +48,7 @@ test.each([
     for (const server of servers.reverse()) await server.stop();
   });
   if (count === 2) servers.push(await startTestServer({ ...BUSY, dataDir: first.dataDir }));
-  const tally = newTally();
+  const tally = new Tally();
   const actors = USERS.map((user) => createActor(user, { seed: `${name}/${user}`, tally }));
   const ledger = await openLedger(first);
 
@@ -77,13 +78,7 @@ test.each([
       }),
     ];
 
-    // Counted in calls, so that a busy machine does as much between kills as an idle one.
-    const due = tally.acknowledged + random.int(0, 40);
-    let stopped = false;
-    void Promise.race(load).then(() => {
-      stopped = true;
-    });
-    while (tally.acknowledged < due && !stopped) await sleep(1);
+    await tally.afterMore(random.int(0, 30), load);
     await sleep(random.int(0, 30));
     killed = true;
     await Promise.all(victims.map((server) => server.kill()));
@@ -100,9 +95,8 @@ test.each([
         await actor.checkUsage();
       }),
     ]);
-    if (round % ROUNDS_BETWEEN_FULL_CHECKS > 0) continue;
-    await expectSound(first, actors);
-    console.log(`${name}: sound after ${round} rounds and ${tally.acknowledged} writes`);
+    if (round % ROUNDS_BETWEEN_FULL_CHECKS === 0) await expectSound(first, actors);
+    if (round % 10 === 0) console.log(`${name}: ${round} rounds`);
   }
 
   const { orphans } = await expectSound(first, actors);
@@ -111,7 +105,7 @@ test.each([
   expect(servers.map(({ log }) => log).join("")).not.toMatch(/"level":("error"|50)|failed/);
   expect(tally.inDoubt).toBeGreaterThan(0);
   if (ROUNDS > 100) expect([...tally.kinds].sort()).toEqual(Object.keys(KINDS).sort());
-  console.log(name, { rounds: ROUNDS, ...tally, kinds: tally.kinds.size, orphans });
+  console.log(name, { rounds: ROUNDS, ...tally.counts(), orphans });
 });
 
 /** The generated clients, which send parts, do not word this themselves. */

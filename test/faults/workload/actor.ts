@@ -6,6 +6,7 @@ import { observe, SESSION } from "./observe.js";
 import type { Operation, Scene } from "./operation.js";
 import { SESSION_KINDS } from "./session-kinds.js";
 import { Content, ownerIn, State } from "./state.js";
+import { Tally } from "./tally.js";
 import { WORKSPACE_KINDS } from "./workspace-kinds.js";
 
 export const KINDS = { ...ARTIFACT_KINDS, ...WORKSPACE_KINDS, ...SESSION_KINDS };
@@ -15,10 +16,8 @@ export const LEASE_MS = 11_000;
 export type Actor = ReturnType<typeof createActor>;
 type Planned = Operation & { kind: string; requestId: string };
 
-export const newTally = () => ({ acknowledged: 0, inDoubt: 0, appliedInDoubt: 0, kinds: new Set<string>() });
-
 /** One user who writes, one call at a time, and knows what the store must hold. */
-export function createActor(user: string, { seed = user, tally = newTally(), owner = undefined } = {}) {
+export function createActor(user: string, { seed = user, tally = new Tally(), owner = undefined } = {}) {
   const random = seeded(seed);
   const state = new State();
   const hashed = new Set<string>();
@@ -108,7 +107,7 @@ export function createActor(user: string, { seed = user, tally = newTally(), own
       return [];
     },
 
-    /** After `check`, sends the failed call again as a careful user would. It must work, and count only once. */
+    /** After `check`, sends the failed call again as a careful user would. It must work, and the next `check` counts it once. */
     async retry({ waitForLease = true } = {}) {
       if (!doubt) return;
       const { operation, effects } = doubt;
@@ -116,7 +115,6 @@ export function createActor(user: string, { seed = user, tally = newTally(), own
       if (operation.leases && effects.length > 0 && !waitForLease) leasedUntil = Date.now() + LEASE_MS;
       else if (operation.repeatable || effects.length > 0) {
         expect(await send(operation, effects), `${user} repeats ${operation.kind}`).toEqual([]);
-        await check();
       }
     },
 

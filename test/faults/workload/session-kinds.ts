@@ -1,6 +1,7 @@
 import { SESSION } from "./observe.js";
 import { type Kind, on } from "./operation.js";
 
+export const SESSION_MS = 40 * 24 * 3_600_000;
 const FULL_SESSION = ["put", "set value", "begin upload", "send part", "create workspace", "write files"];
 
 export const SESSION_KINDS: Record<string, Kind> = {
@@ -8,7 +9,7 @@ export const SESSION_KINDS: Record<string, Kind> = {
     plan: ({ state }) =>
       !state.has("session") && {
         key: "user",
-        run: ({ sessions }) => sessions.create({ id: SESSION, ttlMs: 36e8 }),
+        run: ({ sessions }) => sessions.create({ id: SESSION, ttlMs: SESSION_MS }),
         effects: [(state) => state.set("session", "")],
       },
   },

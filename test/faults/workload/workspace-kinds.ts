@@ -67,6 +67,16 @@ export const WORKSPACE_KINDS: Record<string, Kind> = {
       }
     );
   }),
+  "write file": on(WORKSPACE, ["create workspace"], (key, scene) => {
+    const [path, content] = [`${scene.name()}/f`, scene.content(40_000)];
+    return (
+      hasRoom(key, scene) && {
+        repeatable: true,
+        run: ({ workspaces }, options) => workspaces.write(nameIn(key), path, content.text, options),
+        effects: [(state) => state.set(`${key}/files/${path}`, content)],
+      }
+    );
+  }),
   "rewrite file": on(FILE, FILLED, (key, scene) => {
     const content = scene.content();
     return {
