@@ -158,3 +158,21 @@ it("lets go of its work when the reader leaves", async () => {
   for await (const chunk of (await app.archive.export("operator")).chunks) if (chunk.length > 10_000) break;
   expect((await exported(app)).length).toBeGreaterThan(large.length);
 });
+
+it("exports an artifact that is replaced faster than it can be read, and lets go of it", async () => {
+  const app = await startApp({ retention: { versions: 1 } });
+  const { id } = await app.artifacts.put(local, {}, large);
+  const replace = () => app.artifacts.replace(local, id, large);
+  await replace();
+  const chunks = [];
+  for await (const chunk of (await app.archive.export("operator")).chunks) {
+    chunks.push(chunk);
+    await replace();
+  }
+  expect(blobFiles(app.dataDir)).toHaveLength(2);
+  expect((await app.verify()).findings).toEqual([]);
+
+  const target = await startApp();
+  await load(target, Buffer.concat(chunks));
+  expect(large.equals((await target.artifacts.read(local, id)).content)).toBe(true);
+});

@@ -10,6 +10,7 @@ import { MAX_ORIGIN_INPUTS, MAX_ORIGINS } from "../artifacts/origins.js";
 import { quote } from "../errors.js";
 import { partitionOfId } from "../storage/ids.js";
 import { badExport, parseExported } from "./format.js";
+import { holdStored } from "./holds.js";
 import type { Section } from "./section.js";
 
 const time = z.int().min(0).max(8e15);
@@ -59,16 +60,21 @@ export function artifactSection(context: StoreContext): Section {
     kind: "artifacts",
     prefix: artifactKey(""),
 
-    async read(partition, key) {
+    async read(partition, key, _sandbox, hold) {
       const read = await db.transact(partition, async (tx) => {
         const record = await tx.get<ArtifactRecord>(key);
         const history = record && (await loadHistory(record, (name) => tx.get(name)));
-        return record && history && { record, history, torn: await tx.isStale() };
+        if (!record || !history) return undefined;
+        if (!hold) return { record, history, torn: await tx.isStale() };
+        const release = await holdStored(context, tx, record.owner, heldContents(record, history));
+        return { record, history, release };
       });
       if (read?.torn) return this.read(partition, key);
-      if (!read || hasExpired(read.record, now()) || !(await owners.live(read.record.owner)))
+      if (!read || hasExpired(read.record, now()) || !(await owners.live(read.record.owner))) {
+        await read?.release?.();
         return undefined;
-      const { record, history } = read;
+      }
+      const { record, history, release } = read;
       const versions = history.versions.map(byContentId);
       const checkpoints = history.checkpoints.map(byContentId);
       return {
@@ -77,6 +83,7 @@ export function artifactSection(context: StoreContext): Section {
         // The schema picks the fields that belong to the export format.
         record: recordSchema.parse({ ...byContentId(record), versions, checkpoints }),
         contents: heldContents(record, history),
+        release,
       };
     },
 

@@ -18,7 +18,9 @@ import {
 import type { Item, Section } from "./section.js";
 import { type TarWriter, writeTar } from "./tar-writer.js";
 
-const MAX_READS = 50;
+/** Holding content takes a commit, so it is done only for an item that keeps changing. */
+const READS_WITHOUT_HOLD = 2;
+const MAX_READS = 5;
 
 export interface ExportSummary {
   /** By kind. */
@@ -93,7 +95,7 @@ export function exportItems(
   async function exportKey(tar: TarWriter, partition: number, section: Section, key: string): Promise<void> {
     let unreadable: Content | undefined;
     for (let reads = 0; reads < MAX_READS; reads++) {
-      const item = await section.read(partition, key, sandbox);
+      const item = await section.read(partition, key, sandbox, reads >= READS_WITHOUT_HOLD);
       if (!item || (sandbox !== undefined && item.owner.sandbox !== sandbox)) return;
       // Content that the item still names was not replaced, but lost.
       const isDamaged = item.contents.some(({ id }) => id === unreadable?.id);

@@ -3,24 +3,28 @@ import type { ContentSource } from "../artifacts/artifact.js";
 import type { Content } from "../artifacts/contents.js";
 import type { StoreContext } from "../artifacts/context.js";
 import type { Expected } from "../artifacts/intake.js";
+import { randomName } from "../storage/ids.js";
 import { type Job, type JobHandler, schedule, unschedule } from "../storage/schedule.js";
+import type { Transaction } from "../storage/transaction.js";
 
 export const HOLD_JOB = "hold";
-/** After a crash, an import's holds are let go by the sweeper this much later. */
+/** After a crash, holds are let go by the sweeper this much later. */
 const HOLD_MS = 24 * 3600 * 1000;
 
-/** A reference to content that an import keeps until the records that name it have been written. */
+/** A reference to content that an import keeps until its records are written, or an export until it is read. */
 export interface Hold {
+  /** The content's ID when absent. Several exports may hold the same content. */
+  name?: string;
   owner: Owner;
   content: Content;
   until: number;
 }
 
-const holdKey = (contentId: string): string => `held/${contentId}`;
-export const holdJob = ({ content, until }: Hold): Job => ({
+const holdKey = (name: string): string => `held/${name}`;
+export const holdJob = ({ name, content, until }: Hold): Job => ({
   time: until,
   kind: HOLD_JOB,
-  subject: content.id,
+  subject: name ?? content.id,
 });
 
 export function holdContent(
@@ -40,12 +44,35 @@ export function holdContent(
   );
 }
 
+/** Keeps content that a record read in `tx` names, whatever becomes of that record. Returns how to let go. */
+export async function holdStored(
+  context: StoreContext,
+  tx: Transaction,
+  owner: Owner,
+  contents: Content[],
+): Promise<() => Promise<void>> {
+  const names = await Promise.all(
+    contents.map(async (content) => {
+      const name = randomName(16);
+      const hold: Hold = { name, owner, content, until: context.now() + HOLD_MS };
+      await context.contents.retain(tx, content);
+      tx.put(holdKey(name), hold);
+      schedule(tx, holdJob(hold));
+      return name;
+    }),
+  );
+  const release = createHoldHandler(context);
+  return async () => {
+    for (const name of names) await release(tx.partition, name);
+  };
+}
+
 export function createHoldHandler({ db, contents }: StoreContext): JobHandler {
-  return (partition, contentId) =>
+  return (partition, name) =>
     db.transact(partition, async (tx) => {
-      const hold = await tx.get<Hold>(holdKey(contentId));
+      const hold = await tx.get<Hold>(holdKey(name));
       if (!hold) return;
-      tx.delete(holdKey(contentId));
+      tx.delete(holdKey(name));
       unschedule(tx, holdJob(hold));
       await contents.release(tx, hold.owner, hold.content);
     });

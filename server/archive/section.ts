@@ -34,8 +34,11 @@ export interface Section {
   kind: string;
   /** Each metadata key with this prefix is one item. */
   prefix: string;
-  /** The item as it is now, or undefined when it has gone or expired. One of another sandbox is not needed. */
-  read(partition: number, key: string, sandbox?: string): Promise<Item | undefined>;
+  /**
+   * The item as it is now, or undefined when it has gone or expired. One of another sandbox is not needed.
+   * With `hold`, its content must outlast any change, until `release`.
+   */
+  read(partition: number, key: string, sandbox?: string, hold?: boolean): Promise<Item | undefined>;
   /** Recreates it under its own ID, all or nothing. */
   restore(arrival: Arrival): Promise<Restored>;
 }

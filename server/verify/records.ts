@@ -83,7 +83,7 @@ export const RECORD_CHECKS = new Map<string, RecordCheck>(
       return survey.replay(key, (tx) => schedule(tx, job));
     },
     held(survey, key, hold: Hold) {
-      survey.hold(hold.content, hold.owner, "an import");
+      survey.hold(hold.content, hold.owner, "an import or export");
       return survey.replay(key, (tx) => schedule(tx, holdJob(hold)));
     },
     upload(survey, key, record: UploadRecord) {

@@ -6,7 +6,7 @@ import { scaled, seeded } from "./scale.js";
 import { createActor } from "./workload/actor.js";
 import { BUSY, expectSound } from "./workload/stores.js";
 
-const DISK_BYTES = 40 * 2 ** 20;
+const DISK_BYTES = scaled({ full: 40, short: 20 }) * 2 ** 20;
 const FULL = {
   code: "resource_exhausted",
   reason: "STORAGE_FULL",
@@ -35,9 +35,11 @@ test.each(PROVIDERS)("when another program fills the disk, with %s blobs", async
   const filling = ["create session", "batch put", "put", "put", "put", "create workspace", "write files"];
   for (const kind of [...filling, "checkpoint workspace", "begin upload", "send part", "send part"])
     expect(await actor.do(kind)).toEqual([]);
-  const many = Array.from({ length: 400 }, (_, at) => ({ content: `item ${at}` }));
+  const many = Array.from({ length: scaled({ full: 400, short: 40 }) }, (_, at) => ({
+    content: `item ${at}`,
+  }));
   const other = createClient({ addr: server.url, user: "bo", retries: 0 });
-  const small400 = await other.putMany(many);
+  const notes = await other.putMany(many);
 
   // A clean stop removes SQLite's log, so starting again needs space too.
   await server.kill("SIGTERM");
@@ -51,11 +53,11 @@ test.each(PROVIDERS)("when another program fills the disk, with %s blobs", async
   const refusal = await fetch(`${server.url}/v1/artifacts`, { method: "POST", body: Buffer.alloc(100_000) });
   expect(refusal.status).toBe(507);
   await actor.check({ readAll: true });
-  const read = await other.tools.call("read_artifact", { id: small400[7].artifact.id });
+  const read = await other.tools.call("read_artifact", { id: notes[7].artifact.id });
   expect(read.text).toContain("item 7");
 
-  // The other program takes whatever comes free. These commits add up to more than the reserve.
-  for (const { artifact } of small400) {
+  // The other program takes whatever comes free. At full size, these commits add up to more than the reserve.
+  for (const { artifact } of notes) {
     disk.fill();
     await other.delete(artifact);
   }

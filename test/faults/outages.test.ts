@@ -1,7 +1,5 @@
-import { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { createClient } from "../../clients/typescript/src/index.js";
 import { DURABLE, startRedis, type TestRedis } from "../fixtures/redis.js";
 import { startTestServer, type TestServer } from "../fixtures/server.js";
 import { s3Settings } from "../fixtures/services.js";
@@ -44,28 +42,6 @@ const OUTAGES = [
   { name: "both are cut off for a moment", fail: () => cut(toRedis, toS3), mend: reopen, lasts: false },
   { name: "Redis is killed", fail: () => redis.kill(), mend: () => redis.start(), lasts: true },
 ];
-
-test("an export ends while an artifact is replaced nonstop", async () => {
-  const admin = createClient({ addr: server.url, sandbox: "busy", role: "admin", retries: 0 });
-  const artifact = await admin.put(random.bytes(1000));
-  let exporting = true;
-  const writers = Array.from({ length: 4 }, async () => {
-    while (exporting) await admin.with({ retries: 5 }).replace(artifact, random.bytes(1000));
-  });
-  let summary: unknown;
-  const chunks = await Readable.from(admin.archive.export({ onSummary: (last) => (summary = last) }))
-    .toArray()
-    .finally(async () => {
-      exporting = false;
-      await Promise.all(writers);
-    });
-  expect(summary).toMatchObject({ exported: { artifacts: 1 }, damaged: [] });
-
-  await admin.delete(artifact);
-  expect((await admin.usage()).user).toMatchObject({ sizeBytes: 0, count: 0 });
-  await admin.archive.import(Buffer.concat(chunks));
-  expect(await admin.read(artifact)).toHaveLength(1000);
-});
 
 test("calls are unavailable while a store is out, and nothing is lost or done twice", async () => {
   const tally = new Tally();

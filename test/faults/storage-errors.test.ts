@@ -30,7 +30,7 @@ const tally = { kinds: 0, calls: 0 };
 let users = 0;
 afterAll(() => console.log("storage errors", { ...tally, faults: injector.struck }));
 
-async function serve() {
+async function serve(quotas = {}) {
   const dataDir = mkdtempSync(join(tmpdir(), "coatcheck-errors-"));
   const retention = {
     ...BUSY.retention,
@@ -39,7 +39,7 @@ async function serve() {
     requestIdTtl: "30d",
     uploadTtl: "300d",
   };
-  const config = configSchema.parse({ ...BUSY, dataDir, retention });
+  const config = configSchema.parse({ dataDir, retention, quotas });
   let ahead = 0;
   const app = await createApp(config, { log: pino({ enabled: false }), now: () => Date.now() + ahead });
   const port = await openPort(app, { host: "127.0.0.1", port: 0 });
@@ -66,18 +66,26 @@ async function prepare({ url }: Server, seed: string, kinds: string[]) {
   return actor;
 }
 
-/** The faults to try, for work that makes these calls. The short run takes one of them, at a write. */
+/** The faults to try, for work that makes these calls. The short run loses the last commit's answer, and takes one at random. */
 function faultsFor(name: string, calls: string[]) {
   tally.kinds++;
   tally.calls += calls.length;
+  // Of a long row of like calls, as when every partition is read, the first and last few stand for all.
+  const isInLongRow = (at: number) =>
+    at >= 3 &&
+    calls.slice(at - 3, at + 4).filter((call) => call === calls[at]).length === 7 &&
+    calls.length > 40;
   const all = calls.flatMap((call, at) =>
-    MODES.filter((mode) => !mode.includes("applied") || injector.isWrite(call)).map((mode) => ({
-      at,
-      mode,
-      call,
-    })),
+    MODES.filter((mode) => !isInLongRow(at) && (!mode.includes("applied") || injector.isWrite(call))).map(
+      (mode) => ({
+        at,
+        mode,
+        call,
+      }),
+    ),
   );
-  return scaled({ full: all, short: [seeded(name).pick(all.filter(({ call }) => injector.isWrite(call)))] });
+  const lostAnswer = all.findLast(({ call, mode }) => call === "commit" && mode === "is applied but fails");
+  return scaled({ full: all, short: [lostAnswer, seeded(name).pick(all)] });
 }
 
 async function expectClean({ app, advance }: Server) {
@@ -88,8 +96,13 @@ async function expectClean({ app, advance }: Server) {
   expect((await app.verify()).findings).toEqual([]);
 }
 
-test.each(Object.keys(KINDS))("%s is all or nothing, whichever storage call fails", async (kind) => {
-  await using server = await serve();
+const CASES = scaled({
+  full: [...Object.keys(KINDS).map((kind) => [kind, kind, {}]), ["put on a loan", "put", BUSY.quotas]],
+  short: ["put", "patch", "complete upload"].map((kind) => [kind, kind, {}]),
+});
+
+test.each(CASES)("%s is all or nothing, whichever storage call fails", async (_, kind, quotas) => {
+  await using server = await serve(quotas);
   const past = kind === "create session" ? [] : ["create session", ...(KINDS[kind].after ?? [])];
   const rehearsal = await prepare(server, kind, past);
   const { calls } = await injector.during(undefined, () => rehearsal.do(kind));

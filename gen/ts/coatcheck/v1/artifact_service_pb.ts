@@ -595,7 +595,7 @@ export const ArtifactService: GenService<{
    * Errors:
    * - NOT_FOUND.
    * - OUT_OF_RANGE (RANGE_PAST_END).
-   * - DATA_LOSS (CONTENT_DAMAGED): raised in place of the last chunk.
+   * - DATA_LOSS (CONTENT_DAMAGED): raised in place of the damaged chunk.
    *
    * @generated from rpc coatcheck.v1.ArtifactService.DownloadArtifact
    */

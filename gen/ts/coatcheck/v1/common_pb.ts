@@ -30,7 +30,8 @@ export const file_coatcheck_v1_common: GenFile = /*@__PURE__*/
  * - NOT_FOUND (ARTIFACT_EVICTED): in place of ARTIFACT_EXPIRED, when the
  *   artifact was removed to make room in its session.
  * - RESOURCE_EXHAUSTED (STORAGE_FULL): the disk or the store has no room.
- * - UNAVAILABLE: a store is unreachable, or the server is shutting down.
+ * - DATA_LOSS (RECORD_DAMAGED): a stored record no longer matches its checksum.
+ * - UNAVAILABLE: a store is unreachable or failing, or the server is shutting down.
  *
  * @generated from message coatcheck.v1.ErrorDetail
  */
