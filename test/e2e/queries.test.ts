@@ -39,6 +39,10 @@ test("a query joins a table with arrays inside several pages of JSON", async () 
   expect(readdirSync(scratch)).toEqual([]);
 });
 
+test("a negative size for the answer is refused", async () => {
+  await expect(client.query(sales, "FROM data", { maxBytes: -1 })).rejects.toThrow("max_bytes is negative");
+});
+
 test("a further table must be the caller's to read", async () => {
   const secret = await client.with({ user: "bob" }).put("a\n1\n", { filename: "a.csv" });
   await expect(client.query(sales, "FROM secret", { tables: { secret } })).rejects.toMatchObject({
