@@ -4,6 +4,7 @@ import { BOOLEAN, type Profile } from "../../columns/profile.js";
 
 /** Wider rows would make an expression that V8 refuses to compile. */
 const MAX_COLUMNS = 200;
+const COMMA = String.raw`\u002c`;
 
 function cleanText({ numbers, notDate, padded, decomposed }: Profile, separator: string): string | undefined {
   const isSettled =
@@ -29,7 +30,12 @@ function cleanCell(column: Column, profile: Profile, separator: string): string 
   if (column.type === "date") return optional(ISO_DATE);
   if (column.type === "timestamp") return optional(`${ISO_DATE}(?:${ISO_TIME})?`);
   if (!("mark" in column)) return cleanText(profile, separator);
-  return optional(cleanNumber(column.mark === "." ? column : { ...column, scale: 0 }, profile));
+  if (column.mark === ".") return optional(cleanNumber(column, profile));
+  const integer = cleanNumber({ ...column, scale: 0 }, profile);
+  // While the commas could still be thousands, the first cell that proves otherwise must be seen.
+  if (column.scale === 0 || !profile.numbers["."].misfit) return optional(integer);
+  const number = String.raw`${integer}(?:,\d{1,${Math.min(column.scale, 99)}})?`;
+  return `(?:${separator === COMMA ? integer : number}|"(?:${number})?")?`;
 }
 
 /**

@@ -24,6 +24,20 @@ const SQL_TYPES = { text: "VARCHAR", boolean: "BOOLEAN", date: "DATE", timestamp
 const spelling = (column: Column): string =>
   "mark" in column ? column.mark : "order" in column ? column.order : column.type;
 
+/** Clean rows keep their decimal commas in the copy, so such a column is read as text and converted in SQL. */
+const hasCommas = (column: Column): boolean => "mark" in column && column.mark === "," && column.scale > 0;
+
+function parsedType(column: Column): string {
+  if (hasCommas(column)) return "VARCHAR";
+  return "mark" in column ? parsedNumberType(column) : SQL_TYPES[column.type];
+}
+
+function cellValue(column: Column, at: number): string {
+  return "mark" in column && hasCommas(column)
+    ? `replace(c${at}, ',', '.')::${parsedNumberType(column)}`
+    : `c${at}`;
+}
+
 function writeRows(rows: string[][], columns: Column[], separator: string, newline: string): string {
   const cell = (column: Column, written = ""): string =>
     `"${readCell(column, written)?.replaceAll('"', '""') ?? ""}"`;
@@ -109,15 +123,13 @@ export async function loadDelimited(source: Source, layout: TableLayout, head: s
   const { columns, notes } = reader.conclude(true);
   if (columns.length === 0) return { notes };
 
-  const parsed = all.map(
-    (column, at) => `c${at}: '${"mark" in column ? parsedNumberType(column) : SQL_TYPES[column.type]}'`,
-  );
+  const parsed = all.map((column, at) => `c${at}: '${parsedType(column)}'`);
   const selected = columns.map((column, at) => {
     const { first, missing } = reader.profiles[at] ?? {};
     const type = "mark" in column ? numberType(column) : undefined;
     if (type === "DOUBLE") notes.push(`Column ${quote(column.name)} ${ROUNDED}`);
     // A column with no values takes its type from the other pages of a union.
-    return `${first || missing ? `c${at}${type ? `::${type}` : ""}` : "NULL"} AS ${sqlName(column.name)}`;
+    return `${first || missing ? `${cellValue(column, at)}${type ? `::${type}` : ""}` : "NULL"} AS ${sqlName(column.name)}`;
   });
   const options = [
     "auto_detect = false, header = false, quote = '\"', escape = '\"'",

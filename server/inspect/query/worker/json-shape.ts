@@ -5,7 +5,7 @@ import { uniqueNames } from "../../columns/column.js";
 import { isIsoDate, looksLikeDate } from "../../columns/dates.js";
 import { type Digits, MAX_DIGITS, widen } from "../../columns/numbers.js";
 import { sqlName } from "./database.js";
-import { numberType, ROUNDED } from "./relation.js";
+import { numberType, parsedNumberType, ROUNDED } from "./relation.js";
 
 /** What the values at one place in the rows have been. */
 export interface Shape extends Digits {
@@ -74,12 +74,14 @@ export function learn(shape: Shape, value: unknown, depth = 0): void {
 /** How values of one shape go to DuckDB. */
 export interface Encoding {
   type: string;
+  /** A type that DuckDB reads faster, and that a cast widens to `type`. */
+  parsedType?: string;
   write(value: unknown): string;
 }
 
 const asText = (value: unknown): string => (typeof value === "string" ? JSON.stringify(value) : `"${value}"`);
-const orNull = ({ type, write }: Encoding): Encoding => ({
-  type,
+const orNull = ({ write, ...types }: Encoding): Encoding => ({
+  ...types,
   write: (value) => (value === null ? "null" : write(value)),
 });
 
@@ -88,7 +90,7 @@ export function encodeFields(
   shape: Shape,
   notes: string[],
   prefix = "",
-): { fields: Array<[string, string]>; write: Encoding["write"] } {
+): { fields: Array<[name: string, type: string, parsedType: string]>; write: Encoding["write"] } {
   const entries = [...(shape.fields ?? [])];
   const names = uniqueNames(entries.map(([key]) => key));
   const fields = entries.map(([key, field], index) => {
@@ -97,7 +99,7 @@ export function encodeFields(
   });
   const byKey = new Map(fields.map((field) => [field.key, field]));
   return {
-    fields: fields.map(({ name, type }) => [name, type]),
+    fields: fields.map(({ name, type, parsedType = type }) => [name, type, parsedType]),
     write(value) {
       let members = "";
       for (const key in value as object) {
@@ -134,5 +136,5 @@ function encodingOf(shape: Shape, notes: string[], path: string): Encoding {
   if (isLong) note(`is read as text: it has integers of over ${MAX_DIGITS} digits.`);
   if (type === "DOUBLE") note(ROUNDED);
   // DuckDB would take a bare number through a double.
-  return orNull({ type, write: asText });
+  return orNull({ type, parsedType: isLong ? type : parsedNumberType(shape), write: asText });
 }

@@ -42,9 +42,16 @@ async function loadJson(pages: RowBatches[], path: string): Promise<Relation> {
   }
   if (longest === 0) return { notes };
   const columns =
-    fields.map(([name, type]) => `${sqlText(name)}: ${sqlText(type)}`).join(", ") || "value: 'VARCHAR'";
+    fields.map(([name, , type]) => `${sqlText(name)}: ${sqlText(type)}`).join(", ") || "value: 'VARCHAR'";
   const options = `format = 'newline_delimited', records = true, maximum_object_size = ${Math.max(DEFAULT_OBJECT_BYTES, 3 * longest)}`;
-  return { sql: `FROM read_json(${sqlText(path)}, ${options}, columns = {${columns}})`, notes };
+  const casts = fields
+    .filter(([, type, parsedType]) => type !== parsedType)
+    .map(([name, type]) => `${sqlName(name)}::${type} AS ${sqlName(name)}`);
+  const selected = casts.length > 0 ? `* REPLACE (${casts.join(", ")})` : "*";
+  return {
+    sql: `SELECT ${selected} FROM read_json(${sqlText(path)}, ${options}, columns = {${columns}})`,
+    notes,
+  };
 }
 
 async function isParquet({ path }: Source): Promise<boolean> {
