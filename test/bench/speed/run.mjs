@@ -11,6 +11,7 @@ const CASES = {
   smallToolCall: "gateway.mjs",
   handoff: "gateway.mjs",
   scale: "scale.mjs",
+  growth: "growth.mjs",
   start: "gateway.mjs",
   stalls: "stalls.mjs",
   redisAndS3: "services.mjs",
