@@ -129,7 +129,7 @@ export function createExecute(
     } catch (thrown) {
       outcome = failure(thrown, context, id);
     }
-    const execution = { ...facts, ...outcome, tool, durationMs: performance.now() - started };
+    const execution = { tool, durationMs: performance.now() - started, ...facts, ...outcome };
     end(execution);
     return execution;
   };

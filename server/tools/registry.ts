@@ -43,6 +43,8 @@ export function noSuchTool(name: string, tools: string[][], note?: string): Tool
 
 export function createRegistry(sources: () => readonly ToolSource[], log: Logger): Registry {
   const indexOf = createNaming(sources, log);
+  /** What each source had at the last search. It only says where to look first. */
+  const holders = new WeakMap<ToolSource, ToolIndex>();
 
   async function list(caller: Caller): Promise<RegisteredTool[]> {
     const lists = await Promise.all(
@@ -73,16 +75,23 @@ export function createRegistry(sources: () => readonly ToolSource[], log: Logger
     return noSuchTool(name, names, note);
   }
 
-  async function find(caller: Caller, name: string): Promise<RegisteredTool> {
-    refuseGrant(caller);
-    if (!canSeeTool(caller, name)) throw await missing(caller, name);
-    const tool = await new Promise<RegisteredTool | undefined>((resolve, reject) => {
+  function searchAll(name: string): Promise<RegisteredTool | undefined> {
+    return new Promise((resolve, reject) => {
       const searches = sources().map(async (source) => {
-        const found = (await indexOf(source)).tools.get(name);
+        const index = await indexOf(source);
+        holders.set(source, index);
+        const found = index.tools.get(name);
         if (found) resolve(found);
       });
       Promise.all(searches).then(() => resolve(undefined), reject);
     });
+  }
+
+  async function find(caller: Caller, name: string): Promise<RegisteredTool> {
+    refuseGrant(caller);
+    if (!canSeeTool(caller, name)) throw await missing(caller, name);
+    const holder = sources().find((source) => holders.get(source)?.tools.has(name));
+    const tool = (holder && (await indexOf(holder)).tools.get(name)) ?? (await searchAll(name));
     if (!tool) throw await missing(caller, name);
     if (roleAllowsTool(caller, tool.advertised)) return tool;
     throw roleForbids(

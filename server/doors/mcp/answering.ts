@@ -43,6 +43,7 @@ const MAY_ASK = new Set(["tools/call", "prompts/get", "resources/read"]);
 function contextOf(
   { caller, mcpReq, trace, leg }: Asked,
   host: Host,
+  signal: AbortSignal,
   openLeg: () => Leg | undefined,
 ): CallContext {
   const entries = Object.entries(mcpReq._meta ?? {}).filter(
@@ -58,6 +59,7 @@ function contextOf(
   return {
     caller,
     host,
+    signal,
     meta: entries.length > 0 ? Object.fromEntries(entries) : undefined,
     ...(own.traceparent ? own : trace),
     requestId: trace.requestId,
@@ -82,7 +84,7 @@ export async function answerOld(peer: Peer, asked: Asked): Promise<object> {
     },
   });
   try {
-    const result = await asked.work({ ...contextOf(asked, host, () => leg), signal: leg.signal });
+    const result = await asked.work(contextOf(asked, host, leg.signal, () => leg));
     if (failure && isFailure(result)) throw new ProtocolError(failure.code, failure.message, failure.data);
     return result;
   } finally {
@@ -127,7 +129,7 @@ function startHeld(peer: Peer, asked: Asked, requestState: string | undefined): 
   });
   held.leg = asked.leg;
   held.run(
-    asked.work({ ...contextOf(asked, host, () => held.leg), signal: held.signal }).then((result) => {
+    asked.work(contextOf(asked, host, held.signal, () => held.leg)).then((result) => {
       if (failure && isFailure(result)) throw new ProtocolError(failure.code, failure.message, failure.data);
       return result;
     }),

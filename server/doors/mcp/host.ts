@@ -21,16 +21,20 @@ export interface HostParts extends Pick<Host, "id" | "notify" | "ask" | "rounds"
   failWith?: Host["failWith"];
 }
 
-export function createHost({ capabilities = {}, logLevel, failWith = () => {}, ...parts }: HostParts): Host {
+export function createHost(parts: HostParts): Host {
+  const { id, notify, ask, rounds, capabilities = {}, logLevel, failWith = () => {} } = parts;
   return {
-    ...parts,
+    id,
+    notify,
+    ask,
+    rounds,
     capabilities,
     failWith,
     logLevel: logLevel(),
     log(params) {
       const least = logLevel();
       if (least === undefined || LEVELS.indexOf(String(params.level)) < LEVELS.indexOf(least)) return;
-      parts.notify({ method: "notifications/message", params });
+      notify({ method: "notifications/message", params });
     },
   };
 }

@@ -13,6 +13,7 @@ import type { App } from "../../app.js";
 import { createEmitter } from "../../emitter.js";
 import { invalidField } from "../../errors.js";
 import { withRequestId } from "../../log.js";
+import { merged } from "../../merged.js";
 import type { McpMessage } from "../../tools/call-context.js";
 import { instructionsFor } from "../../tools/instructions.js";
 import { VERSION } from "../../version.js";
@@ -83,10 +84,7 @@ export function createMcpServer(app: App, options: McpServerOptions): McpServer 
       const session = context?.mcpReq._meta?.[SESSION_KEY] ?? "";
       if (typeof session !== "string")
         throw invalidField(SESSION_KEY, "is not a string", "Send a session's ID.");
-      return await app.authenticator.authenticate({
-        ...credentials,
-        session: session || credentials.session,
-      });
+      return await app.authenticator.authenticate(session ? merged(credentials, { session }) : credentials);
     } catch (error) {
       const { message } = disclose(app.log, "mcp", error, senderOf(context).trace?.requestId);
       throw new ProtocolError(ProtocolErrorCode.InvalidParams, message);
@@ -126,7 +124,7 @@ export function createMcpServer(app: App, options: McpServerOptions): McpServer 
         notify: (notification: McpMessage) => void mcpReq.notify(encode(notification)).catch(dropped),
       };
       const { requestId = randomUUID(), ...carried } = senderOf(context).trace ?? {};
-      const trace = { ...carried, requestId };
+      const trace = { requestId, ...carried };
       const asked = { request, mcpReq, caller: await callerOf(context), trace, leg, work };
       const result = await withRequestId(app.log, requestId, () =>
         (era === "modern" ? answerNew : answerOld)(peer, asked),

@@ -1,3 +1,4 @@
+import { merged } from "../../merged.js";
 import { idempotencyKeyOf, withOutcome } from "./call-outcome.js";
 import type { McpFeature } from "./feature.js";
 
@@ -12,7 +13,7 @@ export const serveTools: McpFeature = ({ app, server, addCapabilities, answer, l
 
   server.setRequestHandler("tools/call", (request, context) =>
     answer(request, context, async (call) => {
-      const keyed = { ...call, idempotencyKey: idempotencyKeyOf(context.mcpReq._meta) };
+      const keyed = merged(call, { idempotencyKey: idempotencyKeyOf(context.mcpReq._meta) });
       const { name, arguments: args = {} } = request.params;
       const execution = await app.tools.forModels.call(name, args, keyed);
       const { advertised } = execution.tool ?? {};

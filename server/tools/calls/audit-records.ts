@@ -45,7 +45,16 @@ export function toAuditRecord(call: CallEnd): AuditRecord {
   const { id, startTime, durationMs, attempts, cached, traceId, tool } = call;
   const { sandbox, user, session = "", role } = call.caller.grant?.issuer ?? call.caller;
   return {
-    ...{ id, startTime, durationMs, sandbox, user, session, role, attempts, cached, traceId },
+    id,
+    startTime,
+    durationMs,
+    sandbox,
+    user,
+    session,
+    role,
+    attempts,
+    cached,
+    traceId,
     tool: tool?.advertised.name ?? "",
     server: tool?.source.server ?? "",
     inputs: usesOf(call.inputs),

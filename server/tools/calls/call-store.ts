@@ -8,7 +8,7 @@ import type { CallFacts } from "../tool.js";
  * what it writes records them as its origin.
  */
 export function storeForCall(
-  { artifacts, ...rest }: Store,
+  { artifacts, limits }: Store,
   caller: Caller,
   { id: callId, toolName, inputs }: Pick<CallFacts, "id" | "toolName" | "inputs">,
 ): CallerStore {
@@ -26,7 +26,7 @@ export function storeForCall(
   }
 
   return {
-    ...rest,
+    limits,
     caller,
     artifacts: {
       ...artifacts,

@@ -2,6 +2,7 @@ import { pathToFileURL } from "node:url";
 import type { Caller } from "../../access/caller.js";
 import { CoatcheckError, quote } from "../../errors.js";
 import type { Logger } from "../../log.js";
+import { merged } from "../../merged.js";
 import type { Execution } from "../execute.js";
 import type { ToolArguments } from "../tool.js";
 import type { ToolError } from "../tool-error.js";
@@ -73,7 +74,7 @@ export function createHookList(log: Logger): HookList {
       const audience = all;
       tell(audience, call, (hooks) => hooks.onStart?.(call));
       return (execution) => {
-        const end = { ...call, ...execution };
+        const end = merged(call, execution);
         const { error } = end;
         tell(audience, call, (hooks) =>
           error ? hooks.onFailure?.({ ...end, error }) : hooks.onSuccess?.(end),

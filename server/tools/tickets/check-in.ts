@@ -5,9 +5,9 @@ import { mapConcurrently } from "../../concurrency.js";
 import { isJsonObject } from "../../json.js";
 import { type ContentBlock, resultText, type TicketedResult, type ToolResult, textBlock } from "../tool.js";
 import { filenameFor } from "./filename.js";
-import { type Marks, markedFields } from "./marked-fields.js";
+import { hasMarks, type Marks, markedFields } from "./marked-fields.js";
 import { jsonPart, type Part } from "./part.js";
-import { replaceRepeats, splitResult } from "./split-result.js";
+import { fitsThreshold, replaceRepeats, splitResult } from "./split-result.js";
 import type { CallerStore } from "./store.js";
 import { describeArtifact, isViewableImage } from "./ticket.js";
 
@@ -66,6 +66,12 @@ function arrange(pieces: Piece[], original: ContentBlock[]): ContentBlock[] {
   const byOrigin = new Map(pieces.map((piece) => [piece.origin, piece]));
   const inOrder = original.flatMap((block) => byOrigin.get(block) ?? []);
   return (inOrder.length === pieces.length ? inOrder : pieces).flatMap(({ content }) => content);
+}
+
+/** Whether `checkIn` plainly has nothing to store, as for most results. */
+export function staysAsItIs({ content, structuredContent }: ToolResult, options: CheckInOptions): boolean {
+  if (hasMarks(options) || content.some(({ type }) => type !== "text")) return false;
+  return fitsThreshold({ parts: [], blocks: content, structured: structuredContent }, options.threshold);
 }
 
 /** Stores what is large or binary in a result, and puts tickets in its place. */

@@ -41,6 +41,26 @@ export interface ExpandOptions {
   defaultForm?: string;
 }
 
+interface Found {
+  text: string;
+  path: Path;
+  reference?: Reference;
+}
+
+function findReferences(args: ToolArguments): Found[] {
+  const found: Found[] = [];
+  visitStrings(args, (text, path) => {
+    const reference = parseReference(text);
+    if (reference || MEANT_AS_REFERENCE.test(text)) found.push({ text, path: [...path], reference });
+  });
+  return found;
+}
+
+/** Whether `expandArguments` has nothing to replace or refuse, as in most calls. */
+export function passesAsItIs(args: ToolArguments, limit: ArgumentLimit): boolean {
+  return findReferences(args).length === 0 && jsonBytes(args) <= limit.bytes;
+}
+
 /** Replaces each argument whose whole value is a reference. What is put in is not scanned again. */
 export async function expandArguments(
   store: CallerStore,
@@ -49,11 +69,7 @@ export async function expandArguments(
   limit: ArgumentLimit,
   { loans, defaultForm }: ExpandOptions = {},
 ): Promise<ToolArguments> {
-  const found: { text: string; path: Path; reference?: Reference }[] = [];
-  visitStrings(args, (text, path) => {
-    const reference = parseReference(text);
-    if (reference || MEANT_AS_REFERENCE.test(text)) found.push({ text, path: [...path], reference });
-  });
+  const found = findReferences(args);
   let size = jsonBytes(args);
   // Values count by their bound, until only their true size can tell.
   const bounded: { value: unknown; bound: number }[] = [];

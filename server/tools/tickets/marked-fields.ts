@@ -67,6 +67,10 @@ function withReferences(data: unknown, references: Map<string, string>, at = "")
   return Array.isArray(data) ? entries.map(([, value]) => value) : Object.fromEntries(entries);
 }
 
+export function hasMarks({ outputSchema, alwaysStore = [] }: Marks): boolean {
+  return alwaysStore.length > 0 || (outputSchema !== undefined && marksFields(outputSchema));
+}
+
 /**
  * Finds the marked fields in `structuredContent`, or without that in the first text block that is JSON.
  * Undefined when there are none.

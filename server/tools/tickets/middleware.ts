@@ -7,8 +7,8 @@ import { settingOf } from "../settings.js";
 import { type Middleware, type RegisteredTool, resultText } from "../tool.js";
 import { ToolError } from "../tool-error.js";
 import { callWithGrant } from "./call-grant.js";
-import { checkIn } from "./check-in.js";
-import { expandArguments } from "./expand.js";
+import { checkIn, staysAsItIs } from "./check-in.js";
+import { expandArguments, passesAsItIs } from "./expand.js";
 import { fileNamedIn } from "./filename.js";
 import { createLoans } from "./loans.js";
 
@@ -23,9 +23,10 @@ export function referencesIn(shared: ToolsContext): Middleware {
   return async (call, next) => {
     const { source, definition } = call.tool;
     if (!source.argumentLimit) return next(call);
+    const isAware = settingOf(call.tool, ({ artifactAware }) => artifactAware);
+    if (!isAware && passesAsItIs(call.args, source.argumentLimit)) return next(call);
     const { caller, signal } = call.context;
     const store = storeForCall(shared.store, caller, call.facts);
-    const isAware = settingOf(call.tool, ({ artifactAware }) => artifactAware);
     const loans = createLoans(shared, { caller, signal, location: source.location });
     try {
       const options = { loans, defaultForm: isAware ? "ref" : undefined };
@@ -54,16 +55,16 @@ export function ticketsOut(shared: ToolsContext): Middleware {
     try {
       const options = {
         toolName: tool.advertised.name,
-        askedFor: fileNamedIn(call.args),
         threshold: thresholdOf(shared, tool),
         outputSchema: tool.definition.outputSchema,
         alwaysStore: settingOf(tool, ({ tickets }) => tickets?.alwaysStore),
         storedByTool: outcome.artifacts,
       };
+      if (staysAsItIs(outcome.result, options)) return outcome;
       return await checkIn(
         storeForCall(shared.store, resultKeeper(context.caller), call.facts),
         outcome.result,
-        options,
+        { askedFor: fileNamedIn(call.args), ...options },
       );
     } catch (error) {
       const cause = toCoatcheckError(error);

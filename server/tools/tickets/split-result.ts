@@ -141,6 +141,13 @@ async function splitLarge(whole: SplitResult, threshold: number, maxDepth: numbe
   };
 }
 
+export function fitsThreshold({ parts, blocks, structured }: SplitResult, threshold: number): boolean {
+  if (blocks.some((block) => block.type === "text" && block.text.length > threshold)) return false;
+  // Each block costs a model something, however little is in it.
+  const size = totalBytes(blocks) + Math.max(0, blocks.length - 1);
+  return size <= threshold && fitsWithout(structured, parts, threshold - size);
+}
+
 /** Binary blocks always become parts. The rest does when, all together, it is over the threshold. */
 export async function splitResult(
   result: ToolResult,
@@ -153,8 +160,5 @@ export async function splitResult(
     if (part) split.parts.push(part);
     else split.blocks.push(block);
   }
-  // Each block costs a model something, however little is in it.
-  const size = totalBytes(split.blocks) + Math.max(0, split.blocks.length - 1);
-  const fits = size <= threshold && fitsWithout(split.structured, split.parts, threshold - size);
-  return fits ? split : splitLarge(split, threshold, maxDepth);
+  return fitsThreshold(split, threshold) ? split : splitLarge(split, threshold, maxDepth);
 }
