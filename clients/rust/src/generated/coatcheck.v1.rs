@@ -8,12 +8,14 @@
 /// - NOT_FOUND (SESSION_NOT_FOUND, SESSION_EXPIRED): the call needs the
 ///    caller's session, and the caller's user has no such live session.
 /// - DEADLINE_EXCEEDED (UPLOAD_STALLED): the request stopped arriving for limits.uploadIdleTimeout.
+/// - UNAVAILABLE (OVERLOADED): the server has too much in flight. The message names the setting.
 /// - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): the message names the limit and its setting.
 /// - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED): a write would pass a quota; see GetUsage.
 /// - NOT_FOUND (ARTIFACT_EVICTED): in place of ARTIFACT_EXPIRED, when the
 ///    artifact was removed to make room in its session.
 /// - RESOURCE_EXHAUSTED (STORAGE_FULL): the disk or the store has no room.
-/// - UNAVAILABLE: a store is unreachable, or the server is shutting down.
+/// - DATA_LOSS (RECORD_DAMAGED): a stored record no longer matches its checksum.
+/// - UNAVAILABLE: a store is unreachable or failing, or the server is shutting down.
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct ErrorDetail {
     /// A stable name for the cause in UPPER_SNAKE_CASE, such as ARTIFACT_EXPIRED.
@@ -2095,7 +2097,7 @@ pub mod artifact_service_client {
         /// Errors:
         /// - NOT_FOUND.
         /// - OUT_OF_RANGE (RANGE_PAST_END).
-        /// - DATA_LOSS (CONTENT_DAMAGED): raised in place of the last chunk.
+        /// - DATA_LOSS (CONTENT_DAMAGED): raised in place of the damaged chunk.
         pub async fn download_artifact(
             &mut self,
             request: impl tonic::IntoRequest<super::DownloadArtifactRequest>,

@@ -141,12 +141,14 @@ func (Role) EnumDescriptor() ([]byte, []int) {
 //   - NOT_FOUND (SESSION_NOT_FOUND, SESSION_EXPIRED): the call needs the
 //     caller's session, and the caller's user has no such live session.
 //   - DEADLINE_EXCEEDED (UPLOAD_STALLED): the request stopped arriving for limits.uploadIdleTimeout.
+//   - UNAVAILABLE (OVERLOADED): the server has too much in flight. The message names the setting.
 //   - RESOURCE_EXHAUSTED (LIMIT_EXCEEDED): the message names the limit and its setting.
 //   - RESOURCE_EXHAUSTED (QUOTA_EXCEEDED): a write would pass a quota; see GetUsage.
 //   - NOT_FOUND (ARTIFACT_EVICTED): in place of ARTIFACT_EXPIRED, when the
 //     artifact was removed to make room in its session.
 //   - RESOURCE_EXHAUSTED (STORAGE_FULL): the disk or the store has no room.
-//   - UNAVAILABLE: a store is unreachable, or the server is shutting down.
+//   - DATA_LOSS (RECORD_DAMAGED): a stored record no longer matches its checksum.
+//   - UNAVAILABLE: a store is unreachable or failing, or the server is shutting down.
 type ErrorDetail struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// A stable name for the cause in UPPER_SNAKE_CASE, such as ARTIFACT_EXPIRED.

@@ -171,7 +171,7 @@ class ArtifactService(Protocol):
         Errors:
         - NOT_FOUND.
         - OUT_OF_RANGE (RANGE_PAST_END).
-        - DATA_LOSS (CONTENT_DAMAGED): raised in place of the last chunk.
+        - DATA_LOSS (CONTENT_DAMAGED): raised in place of the damaged chunk.
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
@@ -909,7 +909,7 @@ class ArtifactServiceClient(ConnectClient):
         Errors:
         - NOT_FOUND.
         - OUT_OF_RANGE (RANGE_PAST_END).
-        - DATA_LOSS (CONTENT_DAMAGED): raised in place of the last chunk.
+        - DATA_LOSS (CONTENT_DAMAGED): raised in place of the damaged chunk.
         """
         return self.execute_server_stream(
             request=request,
@@ -1443,7 +1443,7 @@ class ArtifactServiceSync(Protocol):
         Errors:
         - NOT_FOUND.
         - OUT_OF_RANGE (RANGE_PAST_END).
-        - DATA_LOSS (CONTENT_DAMAGED): raised in place of the last chunk.
+        - DATA_LOSS (CONTENT_DAMAGED): raised in place of the damaged chunk.
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
@@ -2179,7 +2179,7 @@ class ArtifactServiceClientSync(ConnectClientSync):
         Errors:
         - NOT_FOUND.
         - OUT_OF_RANGE (RANGE_PAST_END).
-        - DATA_LOSS (CONTENT_DAMAGED): raised in place of the last chunk.
+        - DATA_LOSS (CONTENT_DAMAGED): raised in place of the damaged chunk.
         """
         return self.execute_server_stream(
             request=request,

@@ -183,7 +183,7 @@ type ArtifactServiceClient interface {
 	// Errors:
 	// - NOT_FOUND.
 	// - OUT_OF_RANGE (RANGE_PAST_END).
-	// - DATA_LOSS (CONTENT_DAMAGED): raised in place of the last chunk.
+	// - DATA_LOSS (CONTENT_DAMAGED): raised in place of the damaged chunk.
 	DownloadArtifact(context.Context, *v1.DownloadArtifactRequest) (*connect.ServerStreamForClient[v1.DownloadArtifactResponse], error)
 	// Returns the newest artifact with a filename or a path, among those of the
 	// caller's session, user and sandbox.
@@ -746,7 +746,7 @@ type ArtifactServiceHandler interface {
 	// Errors:
 	// - NOT_FOUND.
 	// - OUT_OF_RANGE (RANGE_PAST_END).
-	// - DATA_LOSS (CONTENT_DAMAGED): raised in place of the last chunk.
+	// - DATA_LOSS (CONTENT_DAMAGED): raised in place of the damaged chunk.
 	DownloadArtifact(context.Context, *v1.DownloadArtifactRequest, *connect.ServerStream[v1.DownloadArtifactResponse]) error
 	// Returns the newest artifact with a filename or a path, among those of the
 	// caller's session, user and sandbox.
