@@ -120,7 +120,7 @@ test("the example on artifacts runs", async () => {
     "Status: final\nOwner: ops\n",
   );
   expect(await client.text(await client.find({ filename: "first.txt" }))).toBe("Status: draft\n");
-}, 60_000);
+});
 
 test("the examples on workspaces run", async () => {
   const [script] = examples("docs/workspaces.md", "sh");

@@ -74,10 +74,7 @@ describe("with a blob store that signs URLs", () => {
     expect((await fetch(completeUrl, { method: "POST" })).status).toBe(200);
 
     expect((await put(url, "later")).status).toBe(200);
-    await vi.waitFor(
-      () => expect(blobFiles(dataDir).filter((path) => path.includes(upload.id))).toEqual([]),
-      5000,
-    );
+    await expect.poll(() => blobFiles(dataDir).filter((path) => path.includes(upload.id))).toEqual([]);
     expect(await client.text(await client.uploads.complete(upload))).toBe("first");
   });
 

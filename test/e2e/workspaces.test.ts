@@ -236,9 +236,7 @@ test("one artifact has checkpoints too", async () => {
   expect(await reasonOf(checkpoints.restore({ artifact }, "one"))).toBe("CHECKPOINT_NOT_FOUND");
 });
 
-test("with two processes, moves are seen whole, checkpoints are consistent and no write is lost", {
-  timeout: 60_000,
-}, async () => {
+test("with two processes, moves are seen whole, checkpoints are consistent and no write is lost", async () => {
   const second = await startTestServer({ dataDir: server.dataDir });
   onTestFinished(() => second.stop());
   const other = createClient({ addr: second.address, user });
@@ -281,9 +279,7 @@ test("with two processes, moves are seen whole, checkpoints are consistent and n
   expect((await client.usage()).user).toMatchObject({ count: 0, sizeBytes: 0 });
 });
 
-test("a checkpoint of 10,000 files adds no content bytes, and a write after it few records", {
-  timeout: 120_000,
-}, async () => {
+test("a checkpoint of 10,000 files adds no content bytes, and a write after it few records", async () => {
   const stored = async () => ({
     ...withDatabase(server.dataDir, (db) =>
       db
