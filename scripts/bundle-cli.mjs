@@ -1,5 +1,5 @@
 // Builds the script and the bytecode that server/cli/bundle.ts loads.
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Client } from "@modelcontextprotocol/client";
@@ -72,7 +72,8 @@ export async function bundleCli() {
     logLevel: "error",
   });
   // Of the source, V8 checks only the length against the bytecode.
-  rmSync("dist/server/cli/program.bytecode", { force: true });
+  rmSync("dist/server/cli/bytecode", { recursive: true, force: true });
+  mkdirSync("dist/server/cli/bytecode");
   writeFileSync("dist/server/cli/program.bundle.js", inAscii(await withBorrowedImport(outputFiles[0].text)));
   await recordBytecode();
 }

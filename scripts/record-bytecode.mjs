@@ -3,5 +3,5 @@ import { writeFileSync } from "node:fs";
 import { BYTECODE, loadBundle } from "../dist/server/cli/bundle.js";
 
 const { main, script } = loadBundle();
+process.stdin.once("end", () => writeFileSync(BYTECODE, script.createCachedData()));
 await main();
-writeFileSync(BYTECODE, script.createCachedData());

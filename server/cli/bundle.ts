@@ -11,7 +11,11 @@ export interface Bundle {
 }
 
 const BUNDLE = new URL("program.bundle.js", import.meta.url);
-export const BYTECODE = new URL("program.bytecode", import.meta.url);
+/** V8's own check does not tell all releases of Node and all machines apart, so the name does. */
+export const BYTECODE = new URL(
+  `bytecode/${process.version}-${process.platform}-${process.arch}`,
+  import.meta.url,
+);
 
 function readBytecode(): Buffer | undefined {
   try {
@@ -21,7 +25,7 @@ function readBytecode(): Buffer | undefined {
   }
 }
 
-/** Bytecode that is missing, or that another version of Node made, costs only time: V8 compiles the source. */
+/** Bytecode that is missing, or that V8 rejects, costs only time: V8 compiles the source. */
 export function loadBundle(): Bundle {
   const script = new Script(readFileSync(BUNDLE, "latin1"), {
     filename: fileURLToPath(BUNDLE),

@@ -8,6 +8,7 @@ import { VERSION } from "../../server/version.js";
 import { cleanEnv, PROGRAM } from "../fixtures/server.js";
 
 const BUILT = dirname(PROGRAM);
+const BYTECODE = `bytecode/${process.version}-${process.platform}-${process.arch}`;
 const node = (...args: string[]) =>
   execFileSync(process.execPath, args, { encoding: "utf8", env: cleanEnv() }).trim();
 
@@ -25,15 +26,9 @@ test.each<[string, (path: string) => void]>([
 ])("the program runs when its bytecode %s", (_, spoil) => {
   const folder = mkdtempSync(join(tmpdir(), "coatcheck-bundle-"));
   onTestFinished(() => rmSync(folder, { recursive: true }));
-  for (const name of [
-    "main.js",
-    "bundle.js",
-    "program.bundle.js",
-    "program.bytecode",
-    "../../../package.json",
-  ])
+  for (const name of ["main.js", "bundle.js", "program.bundle.js", BYTECODE, "../../../package.json"])
     cpSync(join(BUILT, name), join(folder, name.replaceAll("../", "")));
-  spoil(join(folder, "program.bytecode"));
+  spoil(join(folder, BYTECODE));
   expect(node(join(folder, "main.js"), "--version")).toBe(VERSION);
 });
 
