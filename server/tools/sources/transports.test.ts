@@ -12,6 +12,7 @@ import { as } from "../../../test/fixtures/app.js";
 import { fixtureUpstream } from "../../../test/fixtures/mcp-host.js";
 import { listenForTest, mcpEndpoints } from "../../../test/fixtures/remote-upstream.js";
 import { parseConfig } from "../../config/parse.js";
+import { LONG_JSON_BYTES } from "../../paced-json/parse.js";
 import { createSoleHost } from "../relay/sole-host.js";
 import { resultText } from "../tool.js";
 import { createUpstreamSource } from "./upstream.js";
@@ -193,6 +194,17 @@ test.each(["json", "events", "sse"])(
     expect(await call("fill", { bytes: 2e6 })).toContain("limits.upstreamResultBytes");
     expect(await call("fill", { bytes: 1e6 })).toHaveLength(1e6);
     expect(source.argumentLimit.setting).toBe("limits.httpArgumentBytes");
+  },
+);
+
+test.each(["json", "events", "sse"])(
+  "a result that is parsed in slices arrives whole in %s answers",
+  async (style) => {
+    const { call } = await start({
+      url: (await exactOver(style)).url,
+      type: style === "sse" ? "sse" : "http",
+    });
+    expect(await call("fill", { bytes: LONG_JSON_BYTES })).toHaveLength(LONG_JSON_BYTES);
   },
 );
 
