@@ -145,6 +145,13 @@ it("a signed URL is refused after any change to its token, and on any other rout
           withPart(token, at, encode(value)),
     ),
     signed.map((other) => () => other.token),
+    // The last character of base64 has spare bits, so its neighbours decode to the same signature.
+    fc
+      .integer({ min: 1, max: 3 })
+      .map(
+        (step) => (token: string) =>
+          token.slice(0, -1) + String.fromCharCode(token.charCodeAt(token.length - 1) + step),
+      ),
   );
   const property = fc.asyncProperty(signed, changes, async ({ use, token }, change) => {
     fc.pre(change(token) !== token);

@@ -68,9 +68,9 @@ const handoffs = (scene: Scene) =>
     const taker = scene.random.pick(["http__take", "module__take"]);
     expect((await call(as, taker, { text }))?.text).toBe("100000 characters");
     const giving = { name: "stdio__hang", argumentsJson: "{}" };
-    await expect(as.tools.executeTool(giving, { timeoutMs: 30 })).rejects.toThrow(
-      /deadline_exceeded|canceled/,
-    );
+    // Either side may be the first to notice the deadline.
+    const ending = as.tools.executeTool(giving, { timeoutMs: 30 }).then(({ result }) => result?.text, String);
+    expect(await ending).toMatch(/deadline|canceled/);
   });
 
 const watches = (scene: Scene) =>
