@@ -198,6 +198,7 @@ it("tells its version, providers and limits, and nothing of where it keeps thing
     env: cleanEnv(),
   });
   expect(stdout).toMatch(/limits.artifactBytes +3.0 MiB\n(.*\n)*limits.queryTimeout +30 s\n/);
+  expect(stdout).toMatch(/limits.bytesInFlight +512.0 MiB\n/);
 });
 
 it("verifies the stores beside the running server, and exits with 9 once they are damaged", async () => {

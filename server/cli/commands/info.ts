@@ -3,7 +3,7 @@ import { type ClientFlags, clientCommand, connect } from "../client-command.js";
 import { formatSize, formatTime, printJson, printLine } from "../output.js";
 
 function formatLimit(name: string, value: number): string {
-  if (name.endsWith("Bytes")) return formatSize(value);
+  if (/bytes/i.test(name)) return formatSize(value);
   return name.endsWith("Timeout") ? `${value / 1000} s` : String(value);
 }
 
