@@ -1,10 +1,12 @@
 import { execFile } from "node:child_process";
 import { readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
 import { createClient } from "../../clients/typescript/src/index.js";
 import { configFolder, connectHost, fixtureUpstream } from "../fixtures/mcp-host.js";
 import { listenForTest, mcpEndpoints } from "../fixtures/remote-upstream.js";
+import { startRestServer } from "../fixtures/rest-api.js";
 import { cleanEnv, PROGRAM, startTestServer } from "../fixtures/server.js";
 
 const SOON = { timeout: 20_000 };
@@ -56,6 +58,42 @@ test("a reload touches only what changed, and names the keys that need a restart
   const { stdout } = await cli("sources");
   expect(stdout).toMatch(/^renamed +ready +stdio +[\d-]+ +tools: 7\n +"crsh" in denyTools/m);
   expect(stdout).toMatch(/^added +down +stdio\n.*was not found/m);
+});
+
+test("modules and APIs reload too, and read their files again after being disabled", async () => {
+  const api = await startRestServer();
+  onTestFinished(api.close);
+  const { server, client } = await start({});
+  const [path, document] = ["m.mjs", "api.json"].map((name) => join(dirname(server.configFile), name));
+  const save = (name) => {
+    writeFileSync(path, `export default { name: "${name}", input: { type: "object" }, run: () => "ran" };`);
+    const paths = { "/": { get: { operationId: name } } };
+    writeFileSync(document, JSON.stringify({ openapi: "3.1.0", paths }));
+  };
+  const reload = (entry = {}) => {
+    change(server.configFile, {
+      modules: { m: { path, ...entry } },
+      apis: { a: { document, baseUrl: api.url, ...entry }, lost: { document: "lost.json" } },
+    });
+    return client.sources.reload();
+  };
+  const names = async () =>
+    (await client.tools.list()).map(({ name }) => name).filter((name) => name.includes("__"));
+
+  save("first");
+  expect((await reload()).added).toEqual(["m", "a", "lost"]);
+  await expect.poll(names, SOON).toEqual(["m__first", "a__first"]);
+  expect((await client.tools.call("lost__any", {})).text).toContain("there is no such file");
+
+  save("second");
+  await reload();
+  expect(await names()).toEqual(["m__first", "a__first"]);
+  await reload({ disabled: true });
+  expect(await names()).toEqual([]);
+  await reload();
+  await expect.poll(names, SOON).toEqual(["m__second", "a__second"]);
+  expect((await client.tools.call("m__second", {})).text).toBe("ran");
+  expect((await client.tools.call("a__second", {})).text).toBe("{}");
 });
 
 function isGone(pid) {

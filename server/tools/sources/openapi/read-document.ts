@@ -9,6 +9,11 @@ import type { ApiSettings } from "./settings.js";
 
 const MAX_BYTES = 2 ** 26;
 const MAX_REDIRECTS = 5;
+const FILE_PROBLEMS: Record<string, string> = {
+  ENOENT: "there is no such file",
+  EISDIR: "it is a folder",
+  EACCES: "this user may not read it",
+};
 
 const tooLarge = (): Error =>
   unusable("The document is over 64 MiB.", "Cut it down to the operations in use.");
@@ -35,7 +40,8 @@ export async function readDocument(settings: ApiSettings, closing: AbortSignal):
   } catch (error) {
     if (error instanceof CoatcheckError) throw error;
     if (late.aborted) throw unusable("The document did not come in time.", "Raise timeouts.connect.");
-    const why = error instanceof Undelivered ? error.message : (error as NodeJS.ErrnoException).code;
+    const code = String((error as NodeJS.ErrnoException).code);
+    const why = error instanceof Undelivered ? error.message : (FILE_PROBLEMS[code] ?? code);
     throw unusable(`The document cannot be read: ${why}.`, `Check ${settings.key}.document.`);
   }
 }
