@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { parse } from "jsonc-parser";
 import { expect, test } from "vitest";
 import { configSchema } from "../server/config/schema.js";
 import { PROGRAM } from "./fixtures/server.js";
@@ -61,4 +62,20 @@ test("every top-level key, limit and retention is on the configuration's page", 
   const { limits, retention } = configSchema.parse({});
   const keys = [configSchema.shape, limits, retention].flatMap(Object.keys);
   expect(keys.filter((key) => !read("docs/configuration.md").includes(`\`${key}`))).toEqual([]);
+});
+
+test("every example of a configuration is valid", () => {
+  const examples = manual
+    .flatMap((page) => [...read(page).matchAll(/^```jsonc?\n(.*?)^```/gms)])
+    .map(([, text]) => parse(text))
+    .filter((example) => Object.keys(example).some((key) => key in configSchema.shape));
+  expect(examples.length).toBeGreaterThan(10);
+  expect(examples.flatMap((example) => configSchema.safeParse(example).error?.issues ?? [])).toEqual([]);
+});
+
+test("every limit and retention that a page names exists", () => {
+  const config = configSchema.parse({});
+  const named = pages.flatMap((page) => [...read(page).matchAll(/\b(limits|retention)\.(\w+)/g)]);
+  expect(named.length).toBeGreaterThan(50);
+  expect(named.filter(([, section, key]) => !(key in config[section])).map(([name]) => name)).toEqual([]);
 });
