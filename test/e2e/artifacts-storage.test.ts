@@ -86,7 +86,8 @@ test("with ARTIFACT_PROVIDER=sqlite, a copy of the one file holds everything", a
   const { server, client } = await start({}, inFolder(first));
   const { id } = await client.replace(await client.put(BYTES, { path: "/a.bin" }), "small");
   await server.kill("SIGTERM");
-  expect(readdirSync(first)).toEqual(["all.db"]);
+  // The reserve is filler for a full disk, and is not copied.
+  expect(readdirSync(first).sort()).toEqual(["all.db", "all.db-reserve"]);
 
   copyFileSync(join(first, "all.db"), join(second, "all.db"));
   const { client: other } = await start({}, inFolder(second));
