@@ -4,7 +4,7 @@ import { LosslessNumber } from "lossless-json";
 import { expect, test } from "vitest";
 import { parseJson, stringifyJson } from "../json.js";
 import { LONG_JSON_BYTES, parseInSlices, parseJsonPaced } from "./parse.js";
-import { equalsPaced, stringifyPaced, surelyExceeds } from "./values.js";
+import { encodePaced, equalsPaced, stringifyPaced, surelyExceeds } from "./values.js";
 
 const OPTIONS = { field: "text", maxDepth: 8 };
 const RUNS = { seed: 1, numRuns: 200 };
@@ -67,6 +67,14 @@ test("writing in turns gives the same bytes, and the quick size never overstates
       const bytes = await stringifyPaced(item, undefined, light);
       expect(bytes.toString()).toBe(stringifyJson(item));
       expect(surelyExceeds(item, bytes.length)).toBe(false);
+    }),
+    RUNS,
+  ));
+
+test("encoding in turns gives the same bytes", () =>
+  fc.assert(
+    fc.asyncProperty(text, fc.integer({ min: 1, max: 9 }), async (given, length) => {
+      expect(await encodePaced(given, length)).toEqual(Buffer.from(given));
     }),
     RUNS,
   ));

@@ -4,6 +4,7 @@ import { createPace } from "../inspect/pace.js";
 import { isJsonObject, stringifyJson } from "../json.js";
 
 const LIGHT_BYTES = 64 * 1024;
+const SLICE_LENGTH = 4 * 2 ** 20;
 
 type Members = Record<string | number, unknown>;
 
@@ -38,13 +39,36 @@ export async function concatPaced(pieces: Buffer[]): Promise<Buffer> {
   return whole;
 }
 
+/** Never cuts between the halves of a character. */
+function* slicesOf(text: string, length: number): Generator<string> {
+  for (let at = 0, end = 0; at < text.length; at = end) {
+    end = at + length;
+    if ((text.codePointAt(end - 1) ?? 0) > 0xffff) end++;
+    yield text.slice(at, end);
+  }
+}
+
+/** `Buffer.from(text)`. */
+export async function encodePaced(text: string, sliceLength = SLICE_LENGTH): Promise<Buffer> {
+  if (text.length <= sliceLength) return Buffer.from(text);
+  const pace = createPace();
+  let size = 0;
+  for (const slice of slicesOf(text, sliceLength)) {
+    size += Buffer.byteLength(slice);
+    await pace();
+  }
+  const bytes = Buffer.allocUnsafe(size);
+  let at = 0;
+  for (const slice of slicesOf(text, sliceLength)) {
+    at += bytes.write(slice, at);
+    await pace();
+  }
+  return bytes;
+}
+
 function* textsOfString(text: string, lightBytes: number): Generator<string> {
   yield '"';
-  for (let at = 0, end = 0; at < text.length; at = end) {
-    end = at + lightBytes;
-    if ((text.codePointAt(end - 1) ?? 0) > 0xffff) end++;
-    yield JSON.stringify(text.slice(at, end)).slice(1, -1);
-  }
+  for (const slice of slicesOf(text, lightBytes)) yield JSON.stringify(slice).slice(1, -1);
   yield '"';
 }
 

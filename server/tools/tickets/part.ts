@@ -3,7 +3,7 @@ import { decodeUtf8 } from "../../inspect/encoding.js";
 import { childPointer } from "../../inspect/json-pointer.js";
 import { createPace } from "../../inspect/pace.js";
 import { parseJsonPaced } from "../../paced-json/parse.js";
-import { stringifyPaced } from "../../paced-json/values.js";
+import { encodePaced, stringifyPaced } from "../../paced-json/values.js";
 import type { ContentBlock } from "../tool.js";
 import { decodeBase64 } from "./base64.js";
 import { visitStrings } from "./json-strings.js";
@@ -53,7 +53,7 @@ export function textOf(block: ContentBlock): string | undefined {
 
 /** Text is always stored as text, whatever its first bytes resemble. */
 export async function textPart(text: string, block?: ContentBlock): Promise<Part> {
-  const bytes = Buffer.from(text);
+  const bytes = await encodePaced(text);
   const declared = declaredType(block?.type === "resource" ? block.resource.mimeType : undefined);
   let mimeType = declared ?? (await sniff(bytes));
   if (!isTextType(mimeType)) mimeType = "text/plain";

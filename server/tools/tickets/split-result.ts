@@ -111,7 +111,8 @@ async function splitLarge(whole: SplitResult, threshold: number, maxDepth: numbe
   for (const block of blocks) {
     await pace();
     const text = textOf(block);
-    if (text === undefined || blockBytes(block) <= threshold / 2) small.push(block);
+    if (text === undefined || (text.length <= threshold && blockBytes(block) <= threshold / 2))
+      small.push(block);
     else if (!parts.some(({ carrier }) => carrier === text)) parts.push(await textPart(text, block));
   }
   await pace();
