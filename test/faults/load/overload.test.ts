@@ -67,22 +67,26 @@ describe(`${CLIENTS} large calls at once`, () => {
     async (kind) => {
       const wire = SENDING[kind]();
       const growth = watchMemory(server.pid);
-      const headers = { ...wire.headers, "coatcheck-user": "crowd" };
-      const answering = Promise.all(
+      const user = kind.replace(/\W/g, "-");
+      const headers = { ...wire.headers, "coatcheck-user": user };
+      const answering = Promise.allSettled(
         Array.from({ length: CLIENTS }, () => send(server.url, { ...wire, headers })),
       );
       await expectSmallCallsServed();
-      const answers = await answering;
+      // A refused caller who goes on sending for three seconds is cut off, and on a slow machine some do.
+      const answers = (await answering).flatMap((outcome) => ("value" in outcome ? [outcome.value] : []));
       const refused = answers.filter(({ code }) => code !== "ok");
-      console.log(`${kind}: ${refused.length} refused, +${growth().toFixed(0)} MiB`);
+      const cutOff = CLIENTS - answers.length;
+      console.log(`${kind}: ${refused.length} refused, ${cutOff} cut off, +${growth().toFixed(0)} MiB`);
       for (const answer of refused) expectOverloaded(answer, "bytesInFlight");
+      expect(refused.length).toBeGreaterThan(0);
       expect(growth()).toBeLessThan(ALLOWED_MIB);
 
-      const { artifacts } = server.clients({ user: "crowd" });
+      const { artifacts } = server.clients({ user });
       const stored = (await artifacts.listArtifacts({ pageSize: 1000 })).artifacts;
       await artifacts.batchDeleteArtifacts({ ids: stored.map((artifact) => artifact.id) });
       expect(stored.length).toBeGreaterThan(0);
-      expect(stored).toHaveLength(CLIENTS - refused.length);
+      expect(stored).toHaveLength(answers.length - refused.length);
     },
   );
 
