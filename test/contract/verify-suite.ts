@@ -261,6 +261,6 @@ export function verifySuite(name: string, storage: ConfigInput["storage"], strid
       await writing;
       expect(alarms).toEqual([]);
       expect(await kindsFound()).toEqual([]);
-    }, 120_000);
+    });
   });
 }

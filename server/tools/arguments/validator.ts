@@ -10,6 +10,7 @@ export type Validator = (args: unknown) => ErrorObject[];
 
 /** The longest that one check may hold up the server. */
 const BUDGET_MS = 250;
+const TRIES = 3;
 /** Without these, a check takes time in proportion to the arguments, and is spared the watchdog's thread. */
 const MAY_RUN_AWAY = /"(?:pattern|patternProperties|uniqueItems|\$ref|\$dynamicRef|\$recursiveRef)":/;
 /**
@@ -42,11 +43,19 @@ const OPTIONS: Options = {
 const cell = createContext({ work: undefined });
 const runWork = new Script("work()");
 
-/** A script's timeout is the one thing that interrupts a regular expression. */
-function withinBudget(work: () => boolean): boolean {
+/**
+ * A script's timeout is the one thing that interrupts a regular expression. It also runs out while a busy
+ * machine keeps the process waiting, so a check that had little of the processor is tried again.
+ */
+function withinBudget(work: () => boolean, tries = TRIES): boolean {
+  const before = process.cpuUsage();
   cell.work = work;
   try {
     return runWork.runInContext(cell, { timeout: BUDGET_MS });
+  } catch (error) {
+    const { user, system } = process.cpuUsage(before);
+    if (tries === 1 || (user + system) / 1000 > BUDGET_MS / 2) throw error;
+    return withinBudget(work, tries - 1);
   } finally {
     cell.work = undefined;
   }
