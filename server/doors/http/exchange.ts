@@ -10,6 +10,7 @@ export type HttpResponse = ServerResponse | Http2ServerResponse;
 
 /** How long a refused upload may keep arriving. Closing at once would reset the refusal away. */
 const LINGER_MS = 3000;
+const LINGER_STEP_BYTES = 256 * 1024;
 
 export function connectionLost(cause?: unknown): CoatcheckError {
   return new CoatcheckError("canceled", "CANCELED", "The caller went away before the end of the call.", {
@@ -87,14 +88,24 @@ export async function* uploadBodyOf(request: HttpRequest, limits: Limits): Async
   if (stream.closed || stream.destroyed) throw connectionLost();
 }
 
-/** Reads and drops the rest of a body. Resolves to false if it is still arriving after a few seconds. */
-export function skipBody(request: HttpRequest): Promise<boolean> {
+/**
+ * Reads and drops the rest of a body. Resolves to false if it is still arriving after a few seconds. Within the
+ * first `patientBytes`, each step of progress starts those seconds again. A trickle gains no time.
+ */
+export function skipBody(request: HttpRequest, patientBytes = 0): Promise<boolean> {
   return new Promise((resolve) => {
     const timer = setTimeout(resolve, LINGER_MS, false).unref();
     const ended = (): void => {
       clearTimeout(timer);
       resolve(true);
     };
+    let [skipped, next] = [0, LINGER_STEP_BYTES];
+    request.on("data", (chunk: Buffer) => {
+      skipped += chunk.length;
+      if (skipped < next || skipped > patientBytes) return;
+      next = skipped + LINGER_STEP_BYTES;
+      timer.refresh();
+    });
     request.once("end", ended).once("close", ended).removeAllListeners("readable").resume();
   });
 }

@@ -101,9 +101,11 @@ export function createMessageLimit(
           yield chunk;
         }
       } catch (error) {
-        const isRefusal = error instanceof ConnectError || hasReason(error, "OVERLOADED");
+        const isOverload = hasReason(error, "OVERLOADED");
+        const isRefusal = error instanceof ConnectError || isOverload;
         // Node's HTTP/2 client drops an answer that arrives while it has over 10 MB left to send.
-        if (isRefusal && "stream" in request && !request.complete) await skipBody(request);
+        if (isRefusal && "stream" in request && !request.complete)
+          await skipBody(request, isOverload ? readMaxBytes : 0);
         throw error instanceof ConnectError ? error : toConnectError(toCoatcheckError(error));
       }
     },
