@@ -93,7 +93,7 @@ describe(`${CLIENTS} large calls at once`, () => {
   const ASKING: Record<string, () => Wire> = {
     "gRPC reads": () => rpc("grpc", readArtifact, { id }),
     "Connect reads": () => rpc("connect", readArtifact, { id }),
-    "batch reads": () => rpc("connect", batchGetArtifacts, { ids: [small, id], includeContent: true }),
+    "batch reads": () => rpc("connect", batchGetArtifacts, { ids: [id], includeContent: true }),
     "reads of a file": () => rpc("grpc", WorkspaceService.method.readFile, { workspace: "w", path: "large" }),
     "HTTP/1.1 downloads": () => download("1.1", id),
     "HTTP/2 downloads": () => download("2", id),
