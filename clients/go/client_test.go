@@ -199,6 +199,7 @@ func TestReferences(t *testing.T) {
 		"<'artifact://ab7.'>":          {ID: "ab7"},
 		"artifact://ab7?as=JSON#/A b.": {ID: "ab7", Form: "json", Pointer: "/A b."},
 		"artifact://ab7#/a%20b%0A+":    {ID: "ab7", Pointer: "/a b\n+"},
+		"artifact://ab7#/total%20":     {ID: "ab7", Pointer: "/total "},
 		"artifact://ab7#/100%":         {ID: "ab7", Pointer: "/100%"},
 	} {
 		for _, form := range []string{text, want.String()} {

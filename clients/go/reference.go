@@ -4,6 +4,7 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
+	"unicode"
 )
 
 // Reference holds the parts of artifact://ID?as=FORM#/json/pointer.
@@ -48,7 +49,10 @@ func (r Reference) String() string {
 		text += "?as=" + r.Form
 	}
 	if r.Pointer != "" {
-		text += "#" + pointerEscapes.Replace(r.Pointer)
+		// Spaces at the very end would be taken for those around the reference.
+		fragment := pointerEscapes.Replace(r.Pointer)
+		kept := strings.TrimRightFunc(fragment, unicode.IsSpace)
+		text += "#" + kept + url.PathEscape(fragment[len(kept):])
 	}
 	return text
 }

@@ -59,6 +59,7 @@ def test_the_environment_fills_the_gaps(server, user, monkeypatch):
         (" `ARTIFACT://ABC?as=JSON`. ", Reference("abc", "json")),
         ("<artifact://abc.>", Reference("abc")),
         ("artifact://abc#/a%20b/c.", Reference("abc", pointer="/a b/c.")),
+        ("artifact://abc#/total%20", Reference("abc", pointer="/total ")),
         ("artifact://abc#/100%", Reference("abc", pointer="/100%")),
         ("see artifact://abc", None),
         ("artifact://", None),

@@ -85,7 +85,11 @@ impl fmt::Display for Reference {
             write!(f, "?as={form}")?;
         }
         if let Some(pointer) = &self.pointer {
-            write!(f, "#{}", pointer.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A"))?;
+            let fragment = pointer.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A");
+            // Spaces at the very end would be taken for those around the reference.
+            let (kept, spaces) = fragment.split_at(fragment.trim_end().len());
+            write!(f, "#{kept}")?;
+            spaces.bytes().try_for_each(|byte| write!(f, "%{byte:02X}"))?;
         }
         Ok(())
     }

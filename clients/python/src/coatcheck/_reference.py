@@ -25,7 +25,8 @@ class Reference:
 
     def __str__(self) -> str:
         query = f"?as={self.form}" if self.form else ""
-        fragment = re.sub(r"[%\r\n]", lambda found: quote(found[0]), self.pointer or "")
+        # A space at the very end would be taken for one around the reference.
+        fragment = re.sub(r"[%\r\n]|\s\Z", lambda found: quote(found[0]), self.pointer or "")
         return f"artifact://{self.id}{query}{fragment and '#'}{fragment}"
 
 

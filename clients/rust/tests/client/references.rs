@@ -7,6 +7,7 @@ fn references_parse_as_models_write_them() {
         ("<'artifact://ab7.'>", "artifact://ab7"),
         ("artifact://ab7#", "artifact://ab7"),
         ("artifact://ab7?AS=Json#/Rows/a%20b.", "artifact://ab7?as=json#/Rows/a b."),
+        ("artifact://ab7#/total%20", "artifact://ab7#/total%20"),
         ("artifact://ab7#/100%", "artifact://ab7#/100%25"),
     ] {
         assert_eq!(text.parse::<Reference>().unwrap().to_string(), plain);
