@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import { blobFolder, type Owner, partitionOf } from "../access/owner.js";
 import type { Limits } from "../config/limits.js";
 import { toCoatcheckError } from "../errors.js";
@@ -8,7 +9,14 @@ import type { Database } from "../storage/database.js";
 import { newContentId, partitionOfContent } from "../storage/ids.js";
 import type { Transaction } from "../storage/transaction.js";
 import type { ContentSource, Scope } from "./artifact.js";
-import { BLOCK_BYTES, blocksAround, checkedByBlock, checkedWhole, summing } from "./blocks.js";
+import {
+  BLOCK_BYTES,
+  blocksAround,
+  checkedByBlock,
+  checkedWhole,
+  contentDamaged,
+  summing,
+} from "./blocks.js";
 import { createIntake, type Expected, measureWhole } from "./intake.js";
 import { SNIFF_BYTES } from "./mime.js";
 import { addUsage } from "./usage.js";
@@ -98,11 +106,18 @@ export function createContents({ db, blobs, limits, log }: ContentsOptions): Con
     }
   }
 
-  async function* storedChunks({ id, blob, store }: Content, range?: ByteRange): AsyncGenerator<Uint8Array> {
-    if (blob) return yield* blobs.named(store).get(blob, range);
+  async function* storedChunks({ blob, store }: Content, range?: ByteRange): AsyncGenerator<Uint8Array> {
+    yield* blobs.named(store).get(blob as string, range);
+  }
+
+  async function* readInline(
+    { id, sha256 }: Content,
+    { offset, length }: ByteRange,
+  ): AsyncGenerator<Uint8Array> {
     const bytes = await db.store.get(partitionOfContent(id) as number, inlineKey(id));
     if (!bytes) throw blobMissing();
-    yield bytes;
+    if (hash("sha256", bytes) !== sha256) throw contentDamaged();
+    if (length > 0) yield bytes.subarray(offset, offset + length);
   }
 
   async function* readLarge(content: Content, range: ByteRange): AsyncGenerator<Uint8Array> {
@@ -164,6 +179,7 @@ export function createContents({ db, blobs, limits, log }: ContentsOptions): Con
     },
 
     read(content, range = { offset: 0, length: content.size }) {
+      if (!content.blob) return readInline(content, range);
       return hasSums(content)
         ? readLarge(content, range)
         : checkedWhole(storedChunks(content), range, content);

@@ -66,7 +66,7 @@ export function createDispatcher(
       const groups = typeof route.path === "string" ? [] : route.path.exec(path)?.slice(1);
       if (!groups) continue;
       if (route.methods.includes(request.method ?? "")) {
-        const params = groups.map((group) => percentDecode(group ?? ""));
+        const params = groups.map((group = "") => (group.includes("%") ? percentDecode(group) : group));
         visit.route = route;
         admission.enter(request, response, path);
         return route.handle(request, response, {

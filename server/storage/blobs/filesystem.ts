@@ -57,6 +57,26 @@ async function writeAll(file: FileHandle, chunks: AsyncIterable<Uint8Array>): Pr
   if (size > 0) await writeGroup(file, group, size);
 }
 
+async function readChunk(file: FileHandle, at: number, end: number): Promise<Uint8Array> {
+  const buffer = Buffer.allocUnsafe(Math.max(0, Math.min(READ_BYTES, end - at)));
+  return buffer.length > 0
+    ? buffer.subarray(0, (await file.read(buffer, 0, buffer.length, at)).bytesRead)
+    : buffer;
+}
+
+/** Reads the next chunk while the one before it is being sent. Closing the file waits for that read. */
+async function* readAll(file: FileHandle, start: number, end: number): AsyncGenerator<Uint8Array> {
+  let at = start;
+  let chunk = await readChunk(file, at, end);
+  while (chunk.length > 0) {
+    at += chunk.length;
+    const next = readChunk(file, at, end);
+    next.catch(() => {});
+    yield chunk;
+    chunk = await next;
+  }
+}
+
 /** One file per blob under `root`, written aside, synced, and renamed into place. */
 export async function openFilesystemBlobStore(root: string): Promise<BlobStore> {
   const pathOf = (key: string): string => join(root, checkBlobKey(key));
@@ -110,13 +130,7 @@ export async function openFilesystemBlobStore(root: string): Promise<BlobStore> 
       try {
         const { size } = await file.stat();
         const end = range ? Math.min(size, range.offset + range.length) : size;
-        for (let at = range?.offset ?? 0; at < end; ) {
-          const buffer = Buffer.allocUnsafe(Math.min(READ_BYTES, end - at));
-          const { bytesRead } = await file.read(buffer, 0, buffer.length, at);
-          if (bytesRead === 0) return;
-          at += bytesRead;
-          yield buffer.subarray(0, bytesRead);
-        }
+        yield* readAll(file, range?.offset ?? 0, end);
       } finally {
         await file.close();
       }
