@@ -3,9 +3,12 @@
 import { readFileSync } from "node:fs";
 import { McpServer } from "@modelcontextprotocol/server";
 import { serveStdio } from "@modelcontextprotocol/server/stdio";
-import Database from "better-sqlite3";
 import { createClient, stringifyJson } from "coatcheck/client";
 import { z } from "zod";
+
+// Version 13 needs Node 22, and version 12 can abort on Node 24.
+const driver = Number.parseInt(process.versions.node, 10) >= 22 ? "better-sqlite3-13" : "better-sqlite3";
+const { default: Database } = await import(driver);
 
 const FLIGHTS = new URL("../data/flights-200k.json", import.meta.resolve("vega-datasets"));
 
