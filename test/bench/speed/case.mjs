@@ -12,7 +12,7 @@ function format({ work, against = "", ours, baseline, unit, atLeast, atMost }) {
   const target =
     bound === undefined ? "" : `${atLeast ? "≥" : "≤"} ${baseline ? `${bound}×` : withUnit(bound)}`;
   const verdict = judged < atLeast || judged > atMost ? ", missed" : "";
-  return `| ${[work, against, withUnit(ours), withUnit(baseline), baseline ? `${judged.toFixed(2)}×` : "", target + verdict].join(" | ")} |`;
+  return `| ${[work[0].toUpperCase() + work.slice(1), against, withUnit(ours), withUnit(baseline), baseline ? `${judged.toFixed(2)}×` : "", target + verdict].join(" | ")} |`;
 }
 
 const [file, name] = process.argv.slice(2);

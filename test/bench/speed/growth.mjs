@@ -170,7 +170,7 @@ export async function growth(bench) {
     rows.push(
       {
         ...common,
-        work: sized[0].toUpperCase() + sized.slice(1),
+        work: sized,
         ours: large.ms,
         baseline: small.ms,
         unit: "ms",

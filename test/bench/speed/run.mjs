@@ -11,10 +11,10 @@ const CASES = {
   smallToolCall: "gateway.mjs",
   handoff: "gateway.mjs",
   scale: "scale.mjs",
-  growth: "growth.mjs",
   start: "gateway.mjs",
   stalls: "stalls.mjs",
   redisAndS3: "services.mjs",
+  growth: "growth.mjs",
 };
 
 const named = process.argv.slice(2);
