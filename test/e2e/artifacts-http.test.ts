@@ -1,5 +1,5 @@
-import { hash } from "node:crypto";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { hash, randomBytes } from "node:crypto";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { RUN_STORAGE } from "../fixtures/blob-providers.js";
 import { startTestServer, type TestServer } from "../fixtures/server.js";
 
@@ -73,4 +73,29 @@ describe.each(Object.keys(RUN_STORAGE))("on the %s provider", (provider) => {
     expect((await fetch(`${own}?version=4`)).status).toBe(404);
     expect((await fetch(`${own}?verson=1`)).status).toBe(400);
   });
+});
+
+test("downloads that overlap, stall or are abandoned never get each other's bytes", async () => {
+  const server = await startTestServer();
+  onTestFinished(() => server.stop());
+  const stored = await Promise.all(
+    [0, 1, 2].map(async () => {
+      const body = randomBytes(12 * 2 ** 20);
+      const { artifact } = await (await fetch(`${server.url}/v1/artifacts`, { method: "POST", body })).json();
+      return { body, url: `${server.url}/v1/artifacts/${artifact.id}/content` };
+    }),
+  );
+  const open = async ({ url, body }, from) => ({
+    answer: await fetch(url, { headers: { range: `bytes=${from}-` } }),
+    expected: hash("sha256", body.subarray(from)),
+  });
+  const check = async ({ answer, expected }) =>
+    expect(hash("sha256", Buffer.from(await answer.arrayBuffer()))).toBe(expected);
+
+  const stalled = await Promise.all(stored.map((each) => open(each, 0)));
+  await Promise.all(stored.map(async (each) => (await open(each, 0)).answer.body.cancel()));
+  await Promise.all(
+    stored.flatMap((each) => [0, 100_001].map(async (from) => check(await open(each, from)))),
+  );
+  await Promise.all(stalled.map(check));
 });

@@ -138,11 +138,13 @@ export async function writeChunks(
   response: HttpResponse,
   writeHead: () => void,
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  onSent?: (chunk: Uint8Array) => void,
 ): Promise<void> {
   for await (const chunk of chunks) {
     if (isGone(response)) throw connectionLost();
     if (!response.headersSent) writeHead();
-    if (!(response as Writable).write(chunk)) await drained(response);
+    const sent = onSent && ((error?: Error | null): void => void (error || onSent(chunk)));
+    if (!(response as Writable).write(chunk, sent)) await drained(response);
   }
   if (!response.headersSent) writeHead();
 }

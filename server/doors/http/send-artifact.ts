@@ -2,6 +2,7 @@ import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http";
 import type { Artifact, OpenedArtifact, ReadOptions } from "../../artifacts/artifact.js";
 import { checkContent } from "../../artifacts/preconditions.js";
 import { attachment } from "../../attachment.js";
+import { CHUNK_BYTES, returnChunk } from "../../chunk-pool.js";
 import { CoatcheckError } from "../../errors.js";
 import { checksumsIn, entityTagOf } from "./entity-tags.js";
 import { type HttpRequest, type HttpResponse, writeChunks } from "./exchange.js";
@@ -82,6 +83,8 @@ export async function sendArtifact(
     response,
     () => response.writeHead(range ? 206 : 200, head),
     method === "HEAD" ? [] : chunks,
+    // An HTTP/2 stream that is reset may call back while its session still has the bytes to send.
+    length < CHUNK_BYTES || "stream" in response ? undefined : returnChunk,
   );
   response.end();
 }

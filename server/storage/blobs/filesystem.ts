@@ -2,13 +2,12 @@ import { randomUUID } from "node:crypto";
 import { constants } from "node:fs";
 import { access, type FileHandle, open, opendir, rename, rm, rmdir, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { borrowChunk, CHUNK_BYTES } from "../../chunk-pool.js";
 import { createKeyedQueue } from "../../concurrency.js";
 import { CoatcheckError } from "../../errors.js";
 import { makeFolder, syncFolder } from "../folders.js";
 import { type BlobInfo, type BlobStore, blobMissing, checkBlobKey } from "./blob-store.js";
 
-/** Large enough that system calls cost little, small enough that a thousand readers fit in memory. */
-const READ_BYTES = 256 * 1024;
 const WRITE_BUFFER_BYTES = 1024 * 1024;
 /** No key starts with a dot, so nothing collides with this folder. */
 const UNFINISHED = ".unfinished";
@@ -58,7 +57,7 @@ async function writeAll(file: FileHandle, chunks: AsyncIterable<Uint8Array>): Pr
 }
 
 async function readChunk(file: FileHandle, at: number, end: number): Promise<Uint8Array> {
-  const buffer = Buffer.allocUnsafe(Math.max(0, Math.min(READ_BYTES, end - at)));
+  const buffer = end - at >= CHUNK_BYTES ? borrowChunk() : Buffer.allocUnsafe(Math.max(0, end - at));
   return buffer.length > 0
     ? buffer.subarray(0, (await file.read(buffer, 0, buffer.length, at)).bytesRead)
     : buffer;
