@@ -1,11 +1,17 @@
 import { toBinary } from "@bufbuild/protobuf";
 import { Code, ConnectError, type StreamRequest, type UnaryRequest } from "@connectrpc/connect";
 import type { Compression } from "@connectrpc/connect/protocol";
+import { createKeyedQueue } from "../../concurrency.js";
 import { toCoatcheckError } from "../../errors.js";
 import { type MemoryBudget, SMALL_BYTES } from "../../memory-budget.js";
 import type { HttpRequest } from "../http/exchange.js";
 import { toConnectError } from "../rpc/errors.js";
 import { flightOf } from "./flight.js";
+
+/** Brotli fills a window of up to 16 MiB however little is asked of it, so the first tries take turns. */
+const TRIES_AT_ONCE = 4;
+const inTurn = createKeyedQueue();
+let tries = 0;
 
 /** A message's full size is not known beforehand, so one that is not small reserves the most that it may be. */
 export function withinBudget(compression: Compression, memory: MemoryBudget): Compression {
@@ -21,7 +27,9 @@ export function withinBudget(compression: Compression, memory: MemoryBudget): Co
   return {
     ...compression,
     decompress: (bytes, maxBytes) =>
-      compression.decompress(bytes, Math.min(maxBytes, SMALL_BYTES)).catch((error: unknown) => {
+      inTurn(String(tries++ % TRIES_AT_ONCE), () =>
+        compression.decompress(bytes, Math.min(maxBytes, SMALL_BYTES)),
+      ).catch((error: unknown) => {
         if (ConnectError.from(error).code !== Code.ResourceExhausted) throw error;
         return large(bytes, maxBytes);
       }),
