@@ -62,6 +62,7 @@ export async function startChild(
     if (log.isLevelEnabled("debug")) log.debug({ stderr: mask(text) }, "upstream wrote to stderr");
   });
 
+  const stderrClosed = new Promise((resolve) => child.stderr.once("close", resolve));
   const exited = new Promise<void>((resolve) => {
     child.once("exit", () => {
       // What it started would hold the pipes open. On Windows the ID may be another process's by now.
@@ -81,6 +82,8 @@ export async function startChild(
       if (!(await exitsWithin(config.timeouts.shutdown))) signalTree(pid, "SIGTERM");
       if (!(await exitsWithin(KILL_GRACE_MS))) signalTree(pid, "SIGKILL");
       await exited;
+      // Its last words can arrive after its exit. A process that left the group may keep the pipe open.
+      await Promise.race([stderrClosed, delay(KILL_GRACE_MS, undefined, { ref: false })]);
     },
   };
 }
